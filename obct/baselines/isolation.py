@@ -20,13 +20,13 @@ from typing import NoReturn
 import psutil
 
 from obct.errors import InputError, UnsupportedError
+from obct.forking import settle_child
 from obct.problem import Progress, Settings
 from obct.result import Outcome, Status
 
 GRACE_SECONDS = 2.0
 GRACE_SHARE = 0.05
 _POLL_SECONDS = 0.02
-_PR_SET_PDEATHSIG = 1
 _inherited_streams: list[object] = []
 
 
@@ -187,13 +187,7 @@ def _be_child(
 def _detach(log: int, parent: int) -> None:
     """Leave the parent's handlers and streams behind, but not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C by killing us
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    if os.getppid() != parent:
-        os._exit(1)
-    os.dup2(log, 1)
-    os.dup2(log, 2)
+    settle_child(parent, log)
     # A notebook's streams bypass the descriptors. The old ones are kept, or they would flush.
     _inherited_streams.extend([sys.stdout, sys.stderr])
     sys.stdout = sys.stderr = open(1, "w", 1, "utf-8", "replace", closefd=False)  # noqa: SIM115

@@ -3,7 +3,6 @@
 import os
 import pickle
 import select
-import signal
 import sys
 import time
 import traceback
@@ -14,6 +13,8 @@ from pathlib import Path
 from typing import Any, Literal, NoReturn
 
 import psutil
+
+from obct.forking import settle_child
 
 _POLL_SECONDS = 0.1
 
@@ -68,11 +69,7 @@ def contained(work: Callable[[], Any], log: Path, memory_mb: float, seconds: flo
 
 def _child(work: Callable[[], Any], log: Path, pipe: int, parent: int) -> NoReturn:
     try:
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        _die_with(parent)
-        output = os.open(log, os.O_WRONLY | os.O_APPEND | os.O_CREAT)
-        os.dup2(output, 1)
-        os.dup2(output, 2)
+        settle_child(parent, os.open(log, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o666))
         try:
             reply = pickle.dumps(("returned", work()))
         except BaseException as error:
@@ -94,16 +91,6 @@ def _portable(error: BaseException) -> bytes:
     except Exception:
         return pickle.dumps(("raised", RuntimeError(f"{type(error).__name__}: {error}")))
     return reply
-
-
-def _die_with(parent: int) -> None:
-    if sys.platform == "linux":
-        import ctypes
-
-        set_parent_death_signal = 1
-        ctypes.CDLL(None).prctl(set_parent_death_signal, signal.SIGKILL)
-    if os.getppid() != parent:
-        os._exit(1)
 
 
 def _family(process: psutil.Process) -> list[psutil.Process]:
