@@ -11,7 +11,7 @@ from typing import Any, cast
 import llvmlite.binding as llvm
 import numba
 
-from obct.locations import cache_folder
+from obct.locations import code_folders
 
 _njit: Any = numba.njit  # its annotations lack the options about wrappers
 
@@ -51,6 +51,4 @@ def _code_folder(sources: Path) -> Path | None:
 def _places(sources: Path) -> Iterator[Path]:
     if chosen := cast(Any, numba.config).CACHE_DIR:
         yield Path(chosen)
-    yield sources / "__pycache__"
-    with suppress(RuntimeError):  # no home folder
-        yield cache_folder()
+    yield from code_folders(sources, "numba")

@@ -7,7 +7,6 @@ job. The kernels need nothing from Numba's runtime, so their object file is kept
 import ctypes
 import hashlib
 import os
-import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -20,7 +19,7 @@ import llvmlite.binding as llvm
 
 from obct.atomic import write_bytes
 from obct.errors import SolverError
-from obct.locations import cache_folder
+from obct.locations import code_folders
 
 Kernels: TypeAlias = Callable[[int, int, int], object]  # search, request, entry
 
@@ -60,10 +59,10 @@ def _load() -> Kernels:
 def machine_code() -> bytes:
     """From the first folder that has it, or else compiled into the first that can take it."""
     name = f"search-{fingerprint()}.bin"
-    for folder in _folders():
+    for folder in code_folders(_SOURCES, "search"):
         if code := _read(folder / name):
             return code
-    for folder in _folders():
+    for folder in code_folders(_SOURCES, "search"):
         with _locked(folder / f"{name}.lock") as writable:
             if writable:
                 code = _read(folder / name)  # another job may have compiled it meanwhile
@@ -85,20 +84,6 @@ def fingerprint() -> str:
         target.append(llvm.get_host_cpu_features().flatten())
     digest.update(repr([*target, *map(os.environ.get, _CPU_SETTINGS)]).encode())
     return digest.hexdigest()[:24]
-
-
-def _folders() -> Iterator[Path]:
-    yield _SOURCES / "__pycache__"
-    with suppress(RuntimeError):  # no home folder
-        yield cache_folder() / "search"
-    # Code is loaded from here, so the folder must be one that nobody else can write to.
-    with suppress(OSError, AttributeError):
-        folder = Path(tempfile.gettempdir()) / f"obct-{os.getuid()}"
-        if not os.path.lexists(folder):
-            folder.mkdir(mode=0o700, exist_ok=True)
-        status = folder.lstat()
-        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
-            yield folder
 
 
 @contextmanager
