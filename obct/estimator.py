@@ -17,16 +17,10 @@ from obct.fitting.frames import Frame, typed
 from obct.fitting.interrupts import insistent_interrupts
 from obct.fitting.progress import ProgressLine
 from obct.fitting.selection import Candidate, cross_validate
-from obct.fitting.training import (
-    NoTreeError,
-    Request,
-    Sample,
-    fit_model,
-    group_numbers,
-    row_weights,
-)
+from obct.fitting.training import NoTreeError, Request, Sample, fit_model, group_numbers
 from obct.problem import Constraint, Settings
 from obct.tree import predict
+from obct.weights import row_weights
 
 
 class OptimalTreeClassifier(ClassifierMixin, BaseEstimator):

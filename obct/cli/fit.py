@@ -22,17 +22,11 @@ from obct.export import SUFFIXES, check_suffix
 from obct.fitting.interrupts import insistent_interrupts
 from obct.fitting.progress import ProgressLine
 from obct.fitting.selection import cross_validate
-from obct.fitting.training import (
-    NoTreeError,
-    Request,
-    Sample,
-    fit_model,
-    group_numbers,
-    row_weights,
-)
+from obct.fitting.training import NoTreeError, Request, Sample, fit_model, group_numbers
 from obct.methods import METHODS
 from obct.problem import MAX_DEPTH, Settings
 from obct.solving import SOLVERS
+from obct.weights import row_weights
 
 
 def add_command(commands: Any) -> None:

@@ -84,37 +84,6 @@ class Request:
         return choose_method(one_row.requirements) if self.method == "auto" else self.method
 
 
-def row_weights(
-    labels: np.ndarray, classes: np.ndarray, sample_weight: np.ndarray | None, class_weight: Any
-) -> np.ndarray:
-    """Sample weights times class weights: None, "balanced" or a mapping from class."""
-    weights = np.ones(len(labels)) if sample_weight is None else sample_weight
-    _check_weights(weights)
-    if isinstance(class_weight, Mapping):
-        factors, names = np.ones(len(classes)), classes.tolist()
-        for name, factor in class_weight.items():
-            if name in names:
-                factors[names.index(name)] = factor
-            elif not set(names) <= set(class_weight):  # else a class that this fold lacks
-                raise unknown_name("class to weight", name, map(repr, names))
-    elif class_weight is None:
-        return weights
-    elif isinstance(class_weight, str) and class_weight == "balanced":
-        totals = np.bincount(labels, weights, len(classes))
-        factors = totals.sum() / np.count_nonzero(totals) / np.where(totals > 0, totals, 1)
-    else:
-        raise InputError(f"class_weight must be 'balanced' or a dict, not {class_weight!r}.")
-    return _check_weights(weights * factors[labels])
-
-
-def _check_weights(weights: np.ndarray) -> np.ndarray:
-    if not (np.isfinite(weights).all() and (weights >= 0).all()):
-        raise InputError("Every weight must be a finite number from 0 up.")
-    if not weights.any():
-        raise InputError("Every weight is zero, so there is nothing to learn from.")
-    return weights
-
-
 def group_numbers(columns: list[np.ndarray]) -> np.ndarray:
     """One group for each combination of values, a missing value being a value."""
     keys = [np.array([repr(as_text(value)) for value in values.tolist()]) for values in columns]

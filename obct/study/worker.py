@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from obct.data.prepared import Prepared
-from obct.errors import UnsupportedError, unknown_name
+from obct.errors import UnsupportedError
 from obct.methods import find_method
 from obct.problem import Problem, Settings
 from obct.result import Outcome, Result
@@ -18,6 +18,7 @@ from obct.solving import solve
 from obct.study.job import Job, relaxation_module
 from obct.study.records import COLUMNS, read_record
 from obct.tree import Tree, padded, predict, tree_from_json, tree_to_json
+from obct.weights import row_weights
 
 MOST_TRACE_STEPS = 500
 
@@ -59,18 +60,9 @@ def build_problem(job: Job, data: Prepared) -> Problem:
         from_config = import_module("obct.constraints").constraint_from_config
         options["constraints"] = tuple(map(from_config, options["constraints"]))
     if class_weight := options.pop("class_weight", None):
-        options["weights"] = _class_weights(class_weight, data)[data.train_labels]
+        classes = np.array(data.class_names, object)
+        options["weights"] = row_weights(data.train_labels, classes, None, class_weight)
     return data.problem(job.depth, **options)
-
-
-def _class_weights(class_weight: str | dict[str, float], data: Prepared) -> np.ndarray:
-    if isinstance(class_weight, str):
-        counts = np.bincount(data.train_labels)
-        return counts.sum() / (np.count_nonzero(counts) * np.maximum(counts, 1))
-    for name in class_weight:
-        if name not in data.class_names:
-            raise unknown_name("class in class_weight", name, data.class_names)
-    return np.array([class_weight.get(name, 1.0) for name in data.class_names])
 
 
 def _warm_start(job: Job, problem: Problem, settings: Settings) -> tuple[Tree | None, float]:

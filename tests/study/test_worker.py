@@ -1,0 +1,30 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from obct.data.catalogue import load_dataset
+from obct.data.prepared import prepare
+from obct.errors import InputError
+from obct.study.worker import build_problem
+
+
+def class_weights(class_weight):
+    data = prepare(load_dataset("balance_scale"), 138)
+    problem = build_problem(SimpleNamespace(depth=2, options={"class_weight": class_weight}), data)
+    names = np.array(data.class_names)[problem.labels]
+    return {name: problem.row_weights[names == name] for name in data.class_names}
+
+
+def test_named_classes_get_their_weight_and_the_rest_one():
+    weights = class_weights({"B": 5})
+    assert {name: set(rows) for name, rows in weights.items()} == {"B": {5}, "L": {1}, "R": {1}}
+
+
+def test_balanced_classes_weigh_a_third_of_the_rows_each():
+    assert [rows.sum() for rows in class_weights("balanced").values()] == pytest.approx([156] * 3)
+
+
+def test_an_unknown_class_is_named():
+    with pytest.raises(InputError, match="'M'"):
+        class_weights({"M": 2})
