@@ -7,6 +7,7 @@ from functools import cache
 from obct.locations import bundled
 from obct.report.runs import Study
 from obct.report.summaries import Grid, Instance, Summary
+from obct.study.options import problem_options
 
 CITATION = (
     "Brandon Alston, Hamidreza Validi and Illya V. Hicks, Mixed Integer Linear Optimization "
@@ -18,14 +19,6 @@ OTHER_HARDWARE = (
 )
 OTHER_PROBLEM = "† marks a different problem from the paper's: another split, encoding or option."
 TIME_LIMIT = 3600.0
-_PROBLEM_OPTIONS = (
-    "fewest_splits",
-    "split_penalty",
-    "min_leaf_rows",
-    "min_leaf_correct",
-    "class_weight",
-    "constraints",
-)
 
 
 def _rows(name: str) -> list[dict[str, str]]:
@@ -69,8 +62,7 @@ def shared_instances(study: Study) -> list[Instance]:
 def reposed_datasets(study: Study) -> set[str]:
     """Datasets that the study's settings make a different problem from the paper's."""
     config = study.results.config
-    sized = any(config.get(key) is not None for key in ("max_splits", "exact_splits"))
-    if sized or any(config.get(key) for key in _PROBLEM_OPTIONS):
+    if problem_options(config):
         return set(study.datasets)
     withheld = () if config.get("split_on_sensitive") else config.get("sensitive") or ()
     return {

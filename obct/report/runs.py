@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
@@ -107,8 +107,9 @@ class Study:
         self.datasets = distinct([*names, *(run.dataset for run in self.runs)])
         self.methods = distinct([*config.get("methods", ()), *(run.method for run in self.main)])
         self.seeds = distinct([*config.get("seeds", ()), *(run.seed for run in self.main)])
-        self.depths = sorted({*config.get("depths", ()), *(run.depth for run in self.main)})
-        self.instances = [(dataset, depth) for depth in self.depths for dataset in self.datasets]
+        asked = {*_asked_instances(config), *((run.dataset, run.depth) for run in self.main)}
+        self.depths = sorted({depth for _, depth in asked})
+        self.instances = sorted(asked, key=lambda pair: (pair[1], self.datasets.index(pair[0])))
         self.facts = {row["dataset"]: row for row in results.datasets.to_dict("records")}
         # The reference solve comes last, so that it is the one that stays.
         self.optima = {
@@ -133,6 +134,13 @@ class Study:
 
     def seed_rank(self, run: Run) -> int:
         return self.seeds.index(run.seed) if run.seed in self.seeds else len(self.seeds)
+
+
+def _asked_instances(config: Mapping[str, Any]) -> Iterator[tuple[str, int]]:
+    for entry in config.get("datasets", ()):
+        own = {"name": entry} if isinstance(entry, str) else entry
+        for depth in own.get("depths", config.get("depths", ())):
+            yield own["name"], depth
 
 
 def distinct(items: Iterable[Key]) -> list[Key]:

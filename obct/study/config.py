@@ -15,7 +15,7 @@ from obct.locations import bundled
 from obct.methods import find_method
 
 Config = dict[str, Any]
-_CATALOGUE_KEYS = {"name", "source", "sample_rows", "time_limit"}
+_CATALOGUE_KEYS = {"name", "source", "sample_rows", "time_limit", "depths"}
 
 
 def read_yaml(path: Path) -> Any:

@@ -18,18 +18,8 @@ from obct.milo.solvers import load_adapter, resolve_solver
 from obct.study.config import Config
 from obct.study.fingerprint import code_digest, digest
 from obct.study.job import Job, relaxation_module
+from obct.study.options import problem_options
 from obct.study.sources import Source
-
-PROBLEM_KEYS = (
-    "max_splits",
-    "exact_splits",
-    "fewest_splits",
-    "split_penalty",
-    "min_leaf_rows",
-    "min_leaf_correct",
-    "class_weight",
-    "constraints",
-)
 
 
 def changed_meanwhile(name: str) -> ObctError:
@@ -60,9 +50,7 @@ class Study:
         self.folder = Path("results") / config["study"]
         self.stamps = self.folder / ".stamps"
         self.sources = {source.name: source for source in map(Source.of, config["datasets"])}
-        # Only the options in use, so that a new option leaves old fingerprints as they are.
-        self.options = {key: config[key] for key in PROBLEM_KEYS if config[key]}
-        self.options |= {key: 0 for key in ("max_splits", "exact_splits") if config[key] == 0}
+        self.options = problem_options(config)
         self._jobs: dict[tuple[str, int], dict[str, Job]] = {}
         self._method_code: dict[tuple[str, ...], str] = {}
 
@@ -141,7 +129,7 @@ class Study:
     def _tasks(self, dataset: str) -> Iterator[_Task]:
         config, options, reference = self.config, self.options, self.reference_method
         methods = {name: reference if name == "auto" else name for name in config["methods"]}
-        for depth in config["depths"]:
+        for depth in self.sources[dataset].entry.get("depths") or config["depths"]:
             for name, runs in methods.items():
                 yield _Task("main", depth, name, runs, options)
             if config["optimum_time_limit"] and reference not in methods.values():

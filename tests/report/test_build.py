@@ -162,3 +162,20 @@ def test_latex_and_markdown_are_escaped():
 def test_our_own_latex_is_ascii(synthetic):
     blocks = all_blocks(synthetic(["monk3", "iris"], list(METHODS), [2, 5], [1, 2]))
     assert all(to_latex(block).isascii() for block in blocks if isinstance(block, Table))
+
+
+def test_a_dataset_with_its_own_depths_adds_no_empty_rows(synthetic):
+    methods = ["flowoct", "cut1-upfront", "cut1-lazy"]
+    full = synthetic(["monk1", "monk3"], methods, [2, 3], [1])
+    asked = (full.records.dataset == "monk3") | (full.records.depth == 2)
+    datasets = ["monk1", {"name": "monk3", "depths": [2, 3, 4]}]
+    config = full.config | {"datasets": datasets, "depths": [2]}
+    study = Study(replace(full, config=config, records=full.records[asked]))
+    assert study.instances == [("monk1", 2), ("monk3", 2), ("monk3", 3), ("monk3", 4)]
+    blocks = [block for section in build_sections(study) for block in section.blocks]
+    ratios = next(b for b in blocks if isinstance(b, Table) and b.name == "cut1_ratios")
+    assert [f"{row[0].text} {row[1].text}" for row in ratios.rows] == [
+        "monk1 2",
+        "monk3 2",
+        "monk3 3",
+    ]

@@ -75,3 +75,28 @@ def test_auto_is_decided_once_per_study(tmp_path, monkeypatch):
     assert Study(checked({})).solver == "gurobi"
     assert Study(checked({"study": "another"})).solver == "scip"
     assert Path("results/quick/solver.json").exists()
+
+
+def test_a_datasets_own_depths_replace_the_studys_and_outdate_nothing():
+    def records(*datasets):
+        jobs = Study(checked({"datasets": list(datasets), "solver": "scip"})).jobs
+        return {job.record: (job.dataset, job.depth) for job in jobs if job.experiment == "main"}
+
+    plain = records("monk1", "monk2", "monk3")
+    ragged = records(
+        "monk1", {"source": "monk2", "depths": [2, 4]}, {"source": "monk3", "depths": [3]}
+    )
+    assert set(ragged.values()) == {("monk1", 2), ("monk2", 2), ("monk2", 4), ("monk3", 3)}
+    assert {plain[record] for record in plain if record in ragged} == {("monk1", 2), ("monk2", 2)}
+
+
+@pytest.mark.parametrize(
+    ("changes", "options"),
+    [
+        ({"time_limit": 5, "split_penalty": 0}, {}),
+        ({"max_splits": 0}, {"max_splits": 0}),
+        ({"class_weight": "balanced"}, {"class_weight": "balanced"}),
+    ],
+)
+def test_only_options_in_use_change_the_problem(changes, options):
+    assert Study(checked(changes)).options == options

@@ -15,6 +15,11 @@ properties:
         source: {type: string}
         sample_rows: {type: integer, minimum: 4}
         time_limit: &seconds {type: number, exclusiveMinimum: 0, maximum: 10000000}
+        depths: &depths
+          type: array
+          minItems: 1
+          uniqueItems: true
+          items: &depth {type: integer, minimum: 1, maximum: 12}
         path: {type: string}
         target: {type: string}
         types:
@@ -33,11 +38,7 @@ properties:
     minItems: 1
     uniqueItems: true
     items: {type: integer, minimum: 0, maximum: 4294967295}
-  depths:
-    type: array
-    minItems: 1
-    uniqueItems: true
-    items: &depth {type: integer, minimum: 1, maximum: 12}
+  depths: *depths
   methods: {<<: *names, minItems: 1}
   split: {enum: [two_step, holdout]}
   encoding: {enum: [bucket, all]}

@@ -45,7 +45,7 @@ def _table(study: Study, grid: Grid, formulation: str) -> Table | None:
     variants = [method.partition("-")[2] for method in others]
     shared, reposed = paper.shared_instances(study), paper.reposed_datasets(study)
     rows, tidy = [], []
-    for instance in ((dataset, depth) for dataset in study.datasets for depth in study.depths):
+    for instance in sorted(study.instances, key=lambda instance: study.datasets.index(instance[0])):
         row, (dataset, depth) = grid[instance], instance
         if upfront not in row:
             continue
