@@ -1,6 +1,7 @@
 """What a report is made of. All text here is plain; each format escapes it when writing."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 ABSENT = "–"
+_CONTROL = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]+")
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     labels: int = 1  # leading columns that name the row
+    keys: int = 0  # leading columns that identify the row, where the labels alone do not
     prose: bool = False  # cells hold sentences
     tidy: Sequence[dict[str, Any]] = ()  # the CSV's rows, where a cell holds several figures
     folded: bool = False
@@ -74,6 +77,10 @@ class Section:
     blocks: Sequence[Table | Chart] = ()
     findings: Sequence[Finding] = ()
     drawings: dict[str, list[Drawing]] = field(default_factory=dict)
+
+
+def one_line(text: str) -> str:
+    return _CONTROL.sub(" ", text)
 
 
 def figure_text(value: float, spec: str = ".2f", unit: str = "") -> str:

@@ -20,8 +20,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from obct.methods import CUT_VARIANTS
-from obct.report.content import Chart
-from obct.report.formats import one_line
+from obct.report.content import Chart, one_line
 from obct.report.summaries import CUT_FORMULATIONS, Instance, variants_of
 
 WIDTH = 11.0  # inches

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from obct.methods import METHODS
 from obct.report.build import build_report, build_sections
 from obct.report.content import Cell, Chart, Table, number
-from obct.report.formats import FORMATS, to_csv, to_latex, to_markdown
+from obct.report.formats import FORMATS, to_csv, to_markdown
 from obct.report.paper import published_grid
 from obct.report.runs import Study
 
@@ -150,18 +150,9 @@ def test_csv_holds_no_formula_but_keeps_negative_numbers():
     assert rows[1:] == [*(f"'{name}" for name in names), 'a,"b"\nc', "-1.5"]
 
 
-def test_latex_and_markdown_are_escaped():
+def test_markdown_is_escaped():
     table = table_of(Cell("[a]_b & 5% \\input{x} $y$\n\n<i>|*"))
-    assert (
-        r"{[}a{]}\_b \& 5\% \textbackslash{}input\{x\} \$y\$ "
-        r"\textless{}i\textgreater{}\textbar{}{*} \\" in to_latex(table)
-    )
     assert r"| \[a\]\_b \& 5% \\input{x} \$y\$ \<i\>\|\* |" in to_markdown(table)
-
-
-def test_our_own_latex_is_ascii(synthetic):
-    blocks = all_blocks(synthetic(["monk3", "iris"], list(METHODS), [2, 5], [1, 2]))
-    assert all(to_latex(block).isascii() for block in blocks if isinstance(block, Table))
 
 
 def test_a_dataset_with_its_own_depths_adds_no_empty_rows(synthetic):

@@ -79,6 +79,7 @@ def _table(study: Study, grid: Grid) -> Table:
             ]
             for (dataset, depth), row in grid.items()
         ],
+        keys=2,
         tidy=[
             {
                 "dataset": dataset,

@@ -87,6 +87,7 @@ def _table(study: Study, grid: Grid, formulation: str) -> Table | None:
         _RULE + paper.OTHER_HARDWARE,
         ["Dataset", "Depth", "Up front", *variants],
         rows,
+        keys=2,
         tidy=tidy,
     )
 

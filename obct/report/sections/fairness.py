@@ -99,6 +99,7 @@ def section(study: Study) -> Section | None:
             for point in points
         ],
         labels=2,
+        keys=4,
     )
     drawable = {
         instance: shown

@@ -103,6 +103,7 @@ def section(study: Study) -> Section | None:
             for point in points
         ],
         labels=2,
+        keys=4,
         folded=True,
     )
     introduction = "The best tree with exactly k splits, for each k."

@@ -114,7 +114,8 @@ def _table(
                 }
             )
         rows.append(cells)
-    return Table(name, title, rule, ["Dataset", "Depth", *headings.values()], rows, tidy=tidy)
+    columns = ["Dataset", "Depth", *headings.values()]
+    return Table(name, title, rule, columns, rows, keys=2, tidy=tidy)
 
 
 def _recount_table() -> Table:

@@ -96,6 +96,7 @@ def _table(study: Study, runs: list[Run], formulations: list[str]) -> Table:
         "that was not solved shows why; an optimum that nothing proved is blank.",
         ["Dataset", "Depth", "Seed", "Optimum", *formulations],
         rows,
+        keys=4,
     )
 
 

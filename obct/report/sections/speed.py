@@ -119,7 +119,7 @@ def _time_table(study: Study, grid: Grid) -> Table:
             if (summary := row.get(method))
         ]
     columns = ["Dataset", "Depth", *headings.values()]
-    return Table("time_gap", "Mean time or gap", TIME_RULE, columns, rows, tidy=tidy)
+    return Table("time_gap", "Mean time or gap", TIME_RULE, columns, rows, keys=2, tidy=tidy)
 
 
 def _means_table(study: Study, performance: dict[str, Performance]) -> Table:
