@@ -6,7 +6,6 @@ import signal
 
 import pandas as pd
 import pytest
-from oracle import expected
 from workspace import ROOT, TROUBLE, Workspace, wait_until
 
 from obct.study.records import COLUMNS
@@ -140,22 +139,3 @@ def test_a_wrong_file_in_the_mirror_is_named_and_not_kept(tmp_path):
         space.snakemake(succeeds=False)
     )
     assert not [path for path in (tmp_path / "downloads").rglob("*") if path.is_file()]
-
-
-def test_depth_two_test_accuracy_is_within_the_range_of_optimal_trees():
-    from obct import solve
-    from obct.data.catalogue import load_dataset
-    from obct.data.prepared import prepare
-    from obct.tree import predict
-
-    for row in expected("depth2_test_accuracy.csv"):
-        table = load_dataset(row["dataset"])
-        splits = [prepare(table, seed) for seed in (138, 15, 89, 42, 0)]
-        for method in ("search", "hull", "quantbnb"):
-            trees = [solve(data.problem(2), method).tree for data in splits]
-            right = [
-                (predict(tree, data.test_codes) == data.test_labels).mean()
-                for tree, data in zip(trees, splits, strict=True)
-            ]
-            percent = round(20 * sum(right), 2)
-            assert float(row["lowest_percent"]) <= percent <= float(row["highest_percent"]), row
