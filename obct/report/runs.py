@@ -36,6 +36,7 @@ class Run:
     status: str
     message: str
     train_rows: float
+    train_weight: float
     train_errors: float
     objective: float
     objective_bound: float
@@ -63,10 +64,7 @@ class Run:
 
     @property
     def total_weight(self) -> float:
-        """The training rows' weight. Records hold it only through the gap's denominator."""
-        if self.gap > 0:
-            return (self.objective - self.objective_bound) / self.gap + self.train_errors
-        return self.train_rows
+        return self.train_rows if math.isnan(self.train_weight) else self.train_weight
 
     @property
     def proven(self) -> bool:

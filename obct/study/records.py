@@ -43,6 +43,7 @@ COLUMNS = {
     "encoding": "str",
     "features": "float64",
     "test_rows": "float64",
+    "train_weight": "float64",  # of all training rows; null without class weights
     "time_limit": "float64",
     "objective": "float64",
     "objective_bound": "float64",

@@ -40,7 +40,8 @@ def run(job: Job, memory_mb: float, log: Path) -> dict[str, Any]:
         result = solve(problem, job.runs, replace(settings, warm_start=start))
     except UnsupportedError as error:
         return _sizes(data) | {"status": "unsupported", "message": str(error)}
-    return _findings(replace(result, build_seconds=result.build_seconds + start_seconds), data)
+    result = replace(result, build_seconds=result.build_seconds + start_seconds)
+    return _findings(result, problem, data)
 
 
 def overrun(job: Job, seconds: float) -> dict[str, Any]:
@@ -50,7 +51,8 @@ def overrun(job: Job, seconds: float) -> dict[str, Any]:
     if job.experiment == "relaxation":
         return _sizes(data) | {"status": "time_limit", "message": message}
     outcome = Outcome(status="time_limit", solve_seconds=seconds, message=message)
-    return _findings(score(build_problem(job, data), outcome, job.runs), data)
+    problem = build_problem(job, data)
+    return _findings(score(problem, outcome, job.runs), problem, data)
 
 
 def build_problem(job: Job, data: Prepared) -> Problem:
@@ -96,7 +98,7 @@ def _sizes(data: Prepared) -> dict[str, int]:
     }
 
 
-def _findings(result: Result, data: Prepared) -> dict[str, Any]:
+def _findings(result: Result, problem: Problem, data: Prepared) -> dict[str, Any]:
     findings = {
         name: value.item() if isinstance(value, np.generic) else value
         for name, value in vars(result).items()
@@ -107,6 +109,8 @@ def _findings(result: Result, data: Prepared) -> dict[str, Any]:
     findings["constraints"] = [
         [name, _finite(value), bool(satisfied)] for name, value, satisfied in result.constraints
     ]
+    if problem.weights is not None:
+        findings["train_weight"] = float(problem.weights.sum())
     if result.tree is not None:
         findings["tree"] = tree_to_json(result.tree)
         predicted = predict(result.tree, data.test_codes)

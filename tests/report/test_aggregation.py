@@ -234,9 +234,26 @@ def test_an_option_makes_another_problem_than_the_papers(record, tables, option)
 
 def test_the_true_gap_under_weights(record, tables):
     # The rows weigh 400 in all, so 150 errors leave 250 correct.
-    stopped = record("mcf1", "time_limit", 100, 150, 50, gap=0.4)
+    stopped = record("mcf1", "time_limit", 100, 150, 50, gap=0.4, train_weight=400)
     optimum = record("search", errors=125, experiment="optimum")
     assert tables([stopped, optimum])["distance_by_method"].rows[0][4].value == pytest.approx(10)
+
+
+def test_the_gap_over_time_under_weights(record, results):
+    proof = record(seconds=2, errors=125, train_weight=400, trace=[[1, 150, 50]])
+    assert gap_curve(Study(results([proof])).runs[0]) == [(1, 40), (2, 0)]
+
+
+def test_each_time_limit_says_where_it_holds(record, tables):
+    def limits(records):
+        return {row[0].text: row[1].text for row in tables(records)["settings"].rows}["Time limits"]
+
+    assert limits([record("mcf1"), record("dl85")]) == "100 s"
+    records = [
+        *(record("mcf1"), record("mcf1", dataset="car", time_limit=2)),
+        *(record("dl85", dataset=dataset, time_limit=60) for dataset in ("monk1", "car")),
+    ]
+    assert limits(records) == "100 s for mcf1 on monk1; 2 s for mcf1 on car; 60 s for dl85"
 
 
 def test_a_reference_copied_from_the_grid_counts_once(record, results):

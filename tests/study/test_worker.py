@@ -6,7 +6,7 @@ import pytest
 from obct.data.catalogue import load_dataset
 from obct.data.prepared import prepare
 from obct.errors import InputError
-from obct.study.worker import build_problem
+from obct.study.worker import build_problem, run
 
 
 def class_weights(class_weight):
@@ -28,3 +28,18 @@ def test_balanced_classes_weigh_a_third_of_the_rows_each():
 def test_an_unknown_class_is_named():
     with pytest.raises(InputError, match="'M'"):
         class_weights({"M": 2})
+
+
+@pytest.mark.parametrize(("class_weight", "total"), [(None, None), (dict.fromkeys("BLR", 2), 936)])
+def test_a_record_states_the_weight_of_its_rows(tmp_path, class_weight, total):
+    prepare(load_dataset("balance_scale"), 138).save(tmp_path / "split.parquet")
+    job = SimpleNamespace(
+        data=tmp_path / "split.parquet",
+        experiment="main",
+        depth=1,
+        runs="search",
+        options={"class_weight": class_weight},
+        settings={"time_limit": 60},
+        previous=None,
+    )
+    assert run(job, 1000, tmp_path / "log").get("train_weight") == total

@@ -69,9 +69,6 @@ def _settings_table(study: Study) -> Table:
     def listed(values: Iterable[Any]) -> str:
         return ", ".join(distinct(str(value) for value in values if value != ""))
 
-    limits = grouped(
-        (run for run in study.main if math.isfinite(run.time_limit)), lambda run: run.time_limit
-    )
     seconds = sum(known(t for run in study.runs for t in (run.build_seconds, run.solve_seconds)))
     versioned = {run.solver for run in study.runs if run.solver_version}
     settings = {
@@ -79,9 +76,7 @@ def _settings_table(study: Study) -> Table:
         "Depths": listed(study.depths),
         "Split": listed(run.split for run in study.runs),
         "Encoding": listed(run.encoding for run in study.runs),
-        "Time limits": "; ".join(
-            f"{limit:g} s for {listed(study.methods_of(runs))}" for limit, runs in limits.items()
-        ),
+        "Time limits": _time_limits(study),
         "Solvers": listed(
             f"{r.solver} {r.solver_version}".strip()
             for r in study.runs
@@ -99,6 +94,24 @@ def _settings_table(study: Study) -> Table:
         [[Cell(name), Cell(value)] for name, value in settings.items() if value],
         prose=True,
     )
+
+
+def _time_limits(study: Study) -> str:
+    """Each limit, with the methods and datasets that it holds for unless those are all."""
+    limited = [run for run in study.main if math.isfinite(run.time_limit)]
+    phrases = []
+    for limit, runs in grouped(limited, lambda run: run.time_limit).items():
+        by_method = grouped(runs, lambda run: run.method)
+        where = {m: study.datasets_of(by_method[m]) for m in study.methods_of(runs)}
+        for datasets in distinct(map(tuple, where.values())):
+            methods = [method for method in where if tuple(where[method]) == datasets]
+            phrase = f"{limit:g} s"
+            if methods != study.methods_of(limited):
+                phrase += f" for {', '.join(methods)}"
+            if list(datasets) != study.datasets_of(limited):
+                phrase += f" on {', '.join(datasets)}"
+            phrases.append(phrase)
+    return "; ".join(phrases)
 
 
 def _failures_table(study: Study) -> Table:
