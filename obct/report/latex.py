@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from obct.report.content import Cell, Table, one_line
 
-# In points: the text of the standard article class, and generous widths of a character.
-_PAGE, _PADDING, _CHARACTER, _SMALL_CHARACTER = 345, 6, 4.9, 3.7
-_HEADING_CHARACTERS, _LINE_CHARACTERS = 12, 20
+# In points: the text of the standard article class, and about the width of a character.
+_PAGE, _PADDING, _CHARACTER, _SMALL_CHARACTER = 345, 6, 4.3, 3.3
+_HEADING_CHARACTERS, _LINE_CHARACTERS = 9, 20
 _SPECIAL = str.maketrans(
     {
         **{character: f"\\{character}" for character in "&%$#_{}"},
@@ -121,7 +121,9 @@ def _figures(table: Table) -> list[str]:
 
 def _stacked(cell: Cell, side: str, characters: int) -> tuple[str, float]:
     """The cell on short lines with its notes below, and its width."""
-    texts = textwrap.wrap(one_line(cell.text), characters, break_on_hyphens=False) or [""]
+    text = one_line(cell.text)
+    longest_word = min(max(map(len, text.split()), default=0), _LINE_CHARACTERS)
+    texts = textwrap.wrap(text, max(characters, longest_word), break_on_hyphens=False) or [""]
     notes = [line for note in cell.note.split("; ") for line in textwrap.wrap(note, characters)]
     width = max([_CHARACTER * max(map(len, texts)), *(_SMALL_CHARACTER * len(n) for n in notes)])
     first, *others = _marked_up(cell, texts, notes)
