@@ -1,24 +1,26 @@
-# A share of the paper for 2 cores: one seed, depth 2 and short limits.
+# A share of the paper for 2 cores: every dataset, method and seed at depth 2, and deeper trees on
+# the smallest dataset. docs/reproduction.md has its running time and results.
 study: reproduction
 datasets:
-  - soybean
+  - {source: soybean, depths: [2, 3, 4]}
   - monk3
   - monk1
   - hayes_roth
-  - monk2
   - house_votes
-  - spect
-  - breast_cancer
   - iris
-  # The formulations need minutes on these, so they only get the time to leave a tree and a bound.
-  - {source: balance_scale, time_limit: 4}
-  - {source: tic_tac_toe, time_limit: 4}
-  - {source: car, time_limit: 4}
-  - {source: fico, time_limit: 4}
-  - {source: blood, time_limit: 4}
-  - {source: climate, time_limit: 4}
-  - {source: ionosphere, time_limit: 4}
-seeds: [138]
+  # About what the fastest formulation needs on these two.
+  - {source: monk2, time_limit: 12}
+  - {source: spect, time_limit: 12}
+  # The formulations need minutes on the rest, so they only get the time to leave a tree and a bound.
+  - {source: breast_cancer, time_limit: 2}
+  - {source: balance_scale, time_limit: 2}
+  - {source: tic_tac_toe, time_limit: 2}
+  - {source: car, time_limit: 2}
+  - {source: fico, time_limit: 2}
+  - {source: blood, time_limit: 2}
+  - {source: climate, time_limit: 2}
+  - {source: ionosphere, time_limit: 2}
+seeds: [138, 15, 89, 42, 0]
 depths: [2]
 methods:
   [
@@ -30,13 +32,13 @@ methods:
 split: two_step
 encoding: bucket
 solver: scip
-time_limit: 30
-baseline_time_limit: 30
+time_limit: 60
+baseline_time_limit: 60
 max_memory_mb: 8000
 
 pareto:
   datasets: [monk1, monk3, house_votes, soybean]
-  methods: [flowoct, cut2-lazy, search]
+  methods: [cut2-lazy, search]
   depth: 2
 relaxations:
   datasets: [soybean, monk3, monk1, hayes_roth, monk2, house_votes, spect, breast_cancer, balance_scale]
