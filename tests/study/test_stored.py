@@ -5,7 +5,11 @@ from pathlib import Path
 
 import pytest
 
+from obct.data import table
 from obct.errors import InputError
+from obct.report.build import build_sections
+from obct.report.runs import Study
+from obct.study.collect import load_results
 from obct.study.records import COLUMNS, FORMAT_VERSION, read_record
 from obct.tree import count_splits, tree_from_json
 
@@ -17,6 +21,17 @@ def test_a_record_of_each_version_opens_whole(version):
     record = read_record(STORED / f"record-{version}.json")
     assert set(record) == set(COLUMNS)
     assert count_splits(tree_from_json(record["tree"])) == record["splits"]
+
+
+@pytest.mark.parametrize("version", range(1, table.FORMAT_VERSION + 1))
+def test_the_tables_of_each_version_open_whole_and_give_a_report(version):
+    """A study of 24 made-up loans, with class weights."""
+    results = load_results(STORED / f"study-{version}")
+    assert list(results.records) == list(COLUMNS)
+    assert results.records.method.tolist() == ["mcf1", "search", "search"]
+    trees = next(section for section in build_sections(Study(results)) if section.drawings)
+    (drawing,) = trees.drawings["loans"]
+    assert drawing.root.children[0].condition.startswith("income <= ")
 
 
 @pytest.mark.parametrize(
