@@ -9,9 +9,17 @@ from obct.errors import InputError, unknown_name
 
 
 def row_weights(
-    labels: np.ndarray, classes: np.ndarray, sample_weight: np.ndarray | None, class_weight: Any
+    labels: np.ndarray,
+    classes: np.ndarray,
+    sample_weight: np.ndarray | None,
+    class_weight: Any,
+    *,
+    all_classes: bool = False,
 ) -> np.ndarray:
-    """Sample weights times class weights: None, "balanced" or a mapping from class."""
+    """Sample weights times class weights: None, "balanced" or a mapping from class.
+
+    A fold may lack a class that the mapping names, unless `classes` are known to be all.
+    """
     weights = np.ones(len(labels)) if sample_weight is None else sample_weight
     _check_weights(weights)
     if isinstance(class_weight, Mapping):
@@ -19,7 +27,7 @@ def row_weights(
         for name, factor in class_weight.items():
             if name in names:
                 factors[names.index(name)] = factor
-            elif not set(names) <= set(class_weight):  # else a class that this fold lacks
+            elif all_classes or not set(names) <= set(class_weight):
                 raise unknown_name("class to weight", name, map(repr, names))
     elif class_weight is None:
         return weights

@@ -63,7 +63,9 @@ def build_problem(job: Job, data: Prepared) -> Problem:
         options["constraints"] = tuple(map(from_config, options["constraints"]))
     if class_weight := options.pop("class_weight", None):
         classes = np.array(data.class_names, object)
-        options["weights"] = row_weights(data.train_labels, classes, None, class_weight)
+        options["weights"] = row_weights(
+            data.train_labels, classes, None, class_weight, all_classes=True
+        )
     return data.problem(job.depth, **options)
 
 

@@ -25,9 +25,10 @@ def test_balanced_classes_weigh_a_third_of_the_rows_each():
     assert [rows.sum() for rows in class_weights("balanced").values()] == pytest.approx([156] * 3)
 
 
-def test_an_unknown_class_is_named():
+@pytest.mark.parametrize("known", ["", "BLR"])
+def test_an_unknown_class_is_named(known):
     with pytest.raises(InputError, match="'M'"):
-        class_weights({"M": 2})
+        class_weights(dict.fromkeys(known, 1) | {"M": 2})
 
 
 @pytest.mark.parametrize(("class_weight", "total"), [(None, None), (dict.fromkeys("BLR", 2), 936)])
