@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
@@ -10,6 +10,7 @@ import pandas as pd
 
 from obct.study.records import COLUMNS
 from obct.study.results import StudyResults
+from obct.study.sources import Source
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
@@ -101,11 +102,12 @@ class Study:
         config = results.config
         self.runs = [_run(record) for record in results.records.to_dict("records")]
         self.main = self.experiment("main")
-        names = (e if isinstance(e, str) else e["name"] for e in config.get("datasets", ()))
-        self.datasets = distinct([*names, *(run.dataset for run in self.runs)])
+        sources = [Source.of(entry) for entry in config.get("datasets", ())]
+        self.datasets = distinct([*(s.name for s in sources), *(run.dataset for run in self.runs)])
         self.methods = distinct([*config.get("methods", ()), *(run.method for run in self.main)])
         self.seeds = distinct([*config.get("seeds", ()), *(run.seed for run in self.main)])
-        asked = {*_asked_instances(config), *((run.dataset, run.depth) for run in self.main)}
+        asked = {(s.name, depth) for s in sources for depth in s.depths(config.get("depths", []))}
+        asked |= {(run.dataset, run.depth) for run in self.main}
         self.depths = sorted({depth for _, depth in asked})
         self.instances = sorted(asked, key=lambda pair: (pair[1], self.datasets.index(pair[0])))
         self.facts = {row["dataset"]: row for row in results.datasets.to_dict("records")}
@@ -132,13 +134,6 @@ class Study:
 
     def seed_rank(self, run: Run) -> int:
         return self.seeds.index(run.seed) if run.seed in self.seeds else len(self.seeds)
-
-
-def _asked_instances(config: Mapping[str, Any]) -> Iterator[tuple[str, int]]:
-    for entry in config.get("datasets", ()):
-        own = {"name": entry} if isinstance(entry, str) else entry
-        for depth in own.get("depths", config.get("depths", ())):
-            yield own["name"], depth
 
 
 def distinct(items: Iterable[Key]) -> list[Key]:

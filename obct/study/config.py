@@ -13,6 +13,7 @@ from obct.data.catalogue import catalogue
 from obct.errors import InputError, unknown_name
 from obct.locations import bundled
 from obct.methods import find_method
+from obct.study.sources import Source
 
 Config = dict[str, Any]
 _CATALOGUE_KEYS = {"name", "source", "sample_rows", "time_limit", "depths"}
@@ -77,10 +78,6 @@ def schema() -> dict[str, Any]:
     return read_yaml(bundled("workflow/schemas/config.schema.yaml"))
 
 
-def dataset_name(entry: str | Mapping[str, Any]) -> str:
-    return entry if isinstance(entry, str) else entry["name"]
-
-
 def _numbers_from_text(value: Any, rule: Mapping[str, Any]) -> Any:
     """Snakemake's --config leaves `null` and the numbers inside lists and mappings as text."""
     if isinstance(value, dict):
@@ -139,7 +136,7 @@ def _named(entry: Any) -> Any:
 
 
 def _check_datasets(config: Config) -> None:
-    names = [dataset_name(entry) for entry in config["datasets"]]
+    names = [Source.of(entry).name for entry in config["datasets"]]
     for name, entry in zip(names, config["datasets"], strict=True):
         if names.count(name) > 1:
             raise InputError(f"Two datasets are called {name!r}; give one another `name`.")

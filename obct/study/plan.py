@@ -129,7 +129,7 @@ class Study:
     def _tasks(self, dataset: str) -> Iterator[_Task]:
         config, options, reference = self.config, self.options, self.reference_method
         methods = {name: reference if name == "auto" else name for name in config["methods"]}
-        for depth in self.sources[dataset].entry.get("depths") or config["depths"]:
+        for depth in self.sources[dataset].depths(config["depths"]):
             for name, runs in methods.items():
                 yield _Task("main", depth, name, runs, options)
             if config["optimum_time_limit"] and reference not in methods.values():

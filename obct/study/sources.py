@@ -30,6 +30,9 @@ class Source:
     def name(self) -> str:
         return self.entry["name"]
 
+    def depths(self, of_study: list[int]) -> list[int]:
+        return self.entry.get("depths", of_study)
+
     @property
     def reading(self) -> dict[str, Any]:
         """The part of the entry that decides what the table holds."""

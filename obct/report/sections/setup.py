@@ -99,16 +99,16 @@ def _settings_table(study: Study) -> Table:
 def _time_limits(study: Study) -> str:
     """Each limit, with the methods and datasets that it holds for unless those are all."""
     limited = [run for run in study.main if math.isfinite(run.time_limit)]
+    all_methods, all_datasets = study.methods_of(limited), tuple(study.datasets_of(limited))
     phrases = []
     for limit, runs in grouped(limited, lambda run: run.time_limit).items():
         by_method = grouped(runs, lambda run: run.method)
-        where = {m: study.datasets_of(by_method[m]) for m in study.methods_of(runs)}
-        for datasets in distinct(map(tuple, where.values())):
-            methods = [method for method in where if tuple(where[method]) == datasets]
+        where = {method: tuple(study.datasets_of(own)) for method, own in by_method.items()}
+        for datasets, methods in grouped(study.methods_of(runs), where.__getitem__).items():
             phrase = f"{limit:g} s"
-            if methods != study.methods_of(limited):
+            if methods != all_methods:
                 phrase += f" for {', '.join(methods)}"
-            if list(datasets) != study.datasets_of(limited):
+            if datasets != all_datasets:
                 phrase += f" on {', '.join(datasets)}"
             phrases.append(phrase)
     return "; ".join(phrases)
