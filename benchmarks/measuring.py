@@ -7,7 +7,7 @@ from statistics import geometric_mean
 from obct.data.catalogue import load_dataset
 from obct.data.prepared import prepare
 from obct.problem import Problem
-from obct.study.machine import cpu_name
+from obct.runtime.machine import cpu_name
 
 __all__ = ["geometric_mean", "hardware", "paper_problem"]
 

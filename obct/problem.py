@@ -165,8 +165,13 @@ class Settings:
     warm_start: Tree | None = None
     log_path: Path | None = None
     on_progress: Callable[[Progress], None] | None = None
+    solver_preset: str | None = None  # how a formulation is searched; None for the solver's usual
+    threads: int = 1  # a method that cannot use more uses one
+    on_share_done: Callable[[float], None] | None = None  # of a search, from 0 to 1
 
     def __post_init__(self) -> None:
+        if not (isinstance(self.threads, Integral) and self.threads >= 1):
+            raise InputError(f"threads must be a whole number from 1 up, not {self.threads!r}.")
         for name in ("time_limit", "memory_limit_mb"):
             value = getattr(self, name)
             if value is not None and not (isinstance(value, Real) and float(value) > 0):

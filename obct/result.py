@@ -24,6 +24,9 @@ class Effort:
     trace: tuple[Progress, ...] = ()
     solver: str | None = None
     solver_version: str | None = None
+    solver_preset: str | None = None
+    work: float | None = None  # independent of the machine: Gurobi's Work, SCIP's LP iterations
+    share_done: float | None = None  # of a search that was stopped, from 0 to 1
     message: str = ""
 
 

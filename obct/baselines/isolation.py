@@ -20,9 +20,9 @@ from typing import NoReturn
 import psutil
 
 from obct.errors import InputError, UnsupportedError
-from obct.forking import settle_child
 from obct.problem import Progress, Settings
 from obct.result import Outcome, Status
+from obct.runtime.forking import settle_child
 
 GRACE_SECONDS = 2.0
 GRACE_SHARE = 0.05

@@ -6,10 +6,10 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from obct.atomic import atomic_path
 from obct.data.reading.cells import warn
 from obct.errors import InputError
-from obct.locations import bundled
+from obct.runtime.atomic import atomic_path
+from obct.runtime.locations import bundled
 
 WORKFLOW = ("Snakefile", "workflow", "config", "slurm", "profiles", "envs", "resources")
 

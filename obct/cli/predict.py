@@ -8,12 +8,12 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from obct.atomic import write_text
 from obct.cli.files import add_file_options, check_outputs, file_options
 from obct.data.reading import read_columns
 from obct.data.reading.cells import as_text, find_column
 from obct.export.outline import visible
 from obct.fitting.storage import load_model
+from obct.runtime.atomic import write_text
 from obct.tree import predict
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@].", re.DOTALL)

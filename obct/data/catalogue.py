@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from obct.data.download import SourceFile, fetch
 from obct.errors import InputError, unknown_name
-from obct.locations import bundled, cache_folder
+from obct.runtime.locations import bundled, cache_folder
 
 if TYPE_CHECKING:
     from obct.data.table import Table

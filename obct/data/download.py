@@ -6,8 +6,8 @@ import time
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from obct.atomic import write_bytes
 from obct.errors import ObctError
+from obct.runtime.atomic import write_bytes
 
 ROUNDS = 3
 PAUSE_SECONDS = 2.0

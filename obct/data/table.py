@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from obct.atomic import atomic_path
 from obct.errors import InputError
+from obct.runtime.atomic import atomic_path
 
 FORMAT_VERSION = 1
 

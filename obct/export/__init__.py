@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from obct.atomic import write_text
 from obct.errors import InputError
 from obct.fitting.model import TreeModel
+from obct.runtime.atomic import write_text
 
 SUFFIXES = (".txt", ".dot", ".gv", ".svg", ".png", ".pdf")
 

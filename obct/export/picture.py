@@ -12,12 +12,12 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.patches import FancyBboxPatch
 from matplotlib.textpath import text_to_path
 
-from obct.atomic import atomic_path
 from obct.data.reading.cells import warn
 from obct.errors import InputError
 from obct.export.graphviz import MOST_LEAVES_ABREAST
 from obct.export.outline import Answer, Node, outline
 from obct.fitting.model import TreeModel
+from obct.runtime.atomic import atomic_path
 
 MAX_LEAVES = 256
 # In points.

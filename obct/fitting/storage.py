@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from obct import __version__
-from obct.atomic import write_json
 from obct.data.encoding import Encoding
 from obct.data.reading.cells import as_text
 from obct.errors import InputError
 from obct.fitting.model import TreeModel
 from obct.problem import MAX_DEPTH
+from obct.runtime.atomic import write_json
 from obct.tree import Leaf, Tree, count_splits, depth_of, tree_from_json, tree_to_json
 
 FORMAT = "obct-model"

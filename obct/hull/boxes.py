@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from obct.compiling import kernel, kernel_part
+from obct.runtime.compiling import kernel, kernel_part
 
 _BOX_SIZE = 8
 

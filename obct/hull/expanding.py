@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from obct.compiling import kernel, kernel_part
 from obct.hull.hashing import find_slot
+from obct.runtime.compiling import kernel, kernel_part
 
 
 class Data(NamedTuple):

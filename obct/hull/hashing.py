@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from obct.compiling import kernel, kernel_part
+from obct.runtime.compiling import kernel, kernel_part
 
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 _HALF = np.uint64(32)

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from obct.compiling import kernel, kernel_part
 from obct.hull.boxes import find_fitting, fits, make_boxes, order_by
 from obct.hull.graph import Graph
 from obct.hull.hashing import fill_slots, find_slot
 from obct.hull.program import Prices
+from obct.runtime.compiling import kernel, kernel_part
 
 PRICE, COST, FIRST_ROW = 0, 1, 2
 DONE, FULL, STOPPED = 0, 1, 2

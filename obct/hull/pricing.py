@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from obct.compiling import kernel
 from obct.hull.graph import Graph
 from obct.hull.program import Prices, Program
+from obct.runtime.compiling import kernel
 
 
 class Priced(NamedTuple):

@@ -5,8 +5,8 @@ import math
 from obct.hull.dual import ROUNDING
 from obct.hull.graph import Candidate
 from obct.hull.program import Program
-from obct.milo.solvers.trace import Trace
 from obct.problem import Settings
+from obct.trace import Trace
 from obct.tree import Tree, count_splits, pruned
 
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from obct.atomic import write_bytes, write_text
+from obct.records.results import StudyResults
 from obct.report.consistency import find_violations
 from obct.report.content import Chart, Section
 from obct.report.formats import FORMATS
@@ -24,7 +24,7 @@ from obct.report.sections import (
     verdicts,
 )
 from obct.report.summaries import summarise_grid
-from obct.study.results import StudyResults
+from obct.runtime.atomic import write_bytes, write_text
 
 _SUFFIXES = {f".{suffix}" for suffix in (*FORMATS, "pdf", "png")}
 

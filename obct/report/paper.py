@@ -4,10 +4,10 @@ import csv
 import math
 from functools import cache
 
-from obct.locations import bundled
+from obct.records.options import problem_options
 from obct.report.runs import Study
 from obct.report.summaries import Grid, Instance, Summary
-from obct.study.options import problem_options
+from obct.runtime.locations import bundled
 
 CITATION = (
     "Brandon Alston, Hamidreza Validi and Illya V. Hicks, Mixed Integer Linear Optimization "

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from obct.study.records import COLUMNS
-from obct.study.results import StudyResults
+from obct.records.results import StudyResults
+from obct.records.schema import COLUMNS
 from obct.study.sources import Source
 
 Item = TypeVar("Item")

@@ -17,9 +17,9 @@ from typing import Any, TypeAlias
 import llvmlite
 import llvmlite.binding as llvm
 
-from obct.atomic import write_bytes
 from obct.errors import SolverError
-from obct.locations import code_folders
+from obct.runtime.atomic import write_bytes
+from obct.runtime.locations import code_folders
 
 Kernels: TypeAlias = Callable[[int, int, int], object]  # search, request, entry
 

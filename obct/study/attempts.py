@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from obct.atomic import atomic_path, write_json
+from obct.runtime.atomic import atomic_path, write_json
 from obct.study import slurm
 from obct.study.job import Job
 

@@ -5,17 +5,17 @@ import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from obct.atomic import write_json
 from obct.data.table import read_parquet, write_parquet
 from obct.errors import InputError
+from obct.records.schema import COLUMNS, read_record
+from obct.runtime.atomic import write_json
 from obct.study import attempts
 from obct.study.job import Job
 from obct.study.plan import Study
-from obct.study.records import COLUMNS, read_record
 from obct.study.sources import read_summary
 
 if TYPE_CHECKING:
-    from obct.study.results import StudyResults
+    from obct.records.results import StudyResults
 
 _COUNTS = ("train_rows", "test_rows", "features", "splits", "nodes", "cuts")
 _DATASET_COLUMNS = (
@@ -95,7 +95,7 @@ def load_results(folder: Path) -> "StudyResults":
     import pandas as pd
 
     from obct.data.prepared import Prepared
-    from obct.study.results import SplitSummary, StudyResults
+    from obct.records.results import SplitSummary, StudyResults
 
     table, about = read_parquet(folder / "records.parquet")
     records = table.to_pandas()

@@ -47,9 +47,9 @@ def plan(study: "Study") -> int:
 
 def status(study: "Study") -> int:
     """Show a study's progress and failures, with the path of each log."""
+    from obct.records.schema import FAILED
     from obct.study.attempts import Attempts
     from obct.study.collect import current_record
-    from obct.study.records import FAILED
 
     if not study.folder.exists():
         print(f"Study {study.config['study']} has not started: there is no {study.folder} here.")
@@ -96,9 +96,9 @@ def report(study: "Study") -> int:
 
 def retry(study: "Study") -> int:
     """Clear the out_of_memory and error records, so that the next run solves just those."""
+    from obct.records.schema import FAILED
     from obct.study.attempts import Attempts
     from obct.study.collect import current_record
-    from obct.study.records import FAILED
 
     failed = [job for job in study.jobs if (current_record(job) or {}).get("status") in FAILED]
     for job in failed:

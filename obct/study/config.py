@@ -11,8 +11,8 @@ from typing import Any
 
 from obct.data.catalogue import catalogue
 from obct.errors import InputError, unknown_name
-from obct.locations import bundled
 from obct.methods import find_method
+from obct.runtime.locations import bundled
 from obct.study.sources import Source
 
 Config = dict[str, Any]

@@ -14,7 +14,7 @@ from typing import Any, Literal, NoReturn
 
 import psutil
 
-from obct.forking import settle_child
+from obct.runtime.forking import settle_child
 
 _POLL_SECONDS = 0.1
 

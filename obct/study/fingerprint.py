@@ -8,22 +8,22 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from obct.locations import PACKAGE
+from obct.runtime.locations import PACKAGE
 
 # Modules that cannot change what a solve finds. The registry entry of a method is hashed by
 # itself, so that adding one method does not outdate the others.
 _INERT = {
     "obct",
-    "obct.atomic",
+    "obct.runtime.atomic",
     "obct.data.download",
     "obct.errors",
-    "obct.locations",
+    "obct.runtime.locations",
     "obct.methods",
     "obct.milo.size",
     "obct.milo.solvers.gurobi_licence",
     "obct.study.job",
-    "obct.study.machine",
-    "obct.study.records",
+    "obct.runtime.machine",
+    "obct.records.schema",
 }
 _FROM_IMPORT = re.compile(r"^\s*from\s+([\w.]+)\s+import\s+(\([^)]*\)|.*)", re.MULTILINE)
 _PLAIN_IMPORT = re.compile(r"^\s*import\s+([\w.]+)|[\"']([\w.]+):\w+[\"']", re.MULTILINE)

@@ -3,9 +3,9 @@
 import glob
 from pathlib import Path
 
-from obct.atomic import write_bytes, write_json
+from obct.records.schema import read_record
+from obct.runtime.atomic import write_bytes, write_json
 from obct.study.job import Job
-from obct.study.records import read_record
 
 
 def keep_record(job: Job) -> bool:

@@ -11,14 +11,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from obct.atomic import write_json
 from obct.errors import ObctError
 from obct.methods import METHODS, Method, choose_method, find_method
 from obct.milo.solvers import load_adapter, resolve_solver
+from obct.records.options import problem_options
+from obct.runtime.atomic import write_json
 from obct.study.config import Config
 from obct.study.fingerprint import code_digest, digest
 from obct.study.job import Job, relaxation_module
-from obct.study.options import problem_options
 from obct.study.sources import Source
 
 

@@ -11,8 +11,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from obct.atomic import write_json, write_text
 from obct.errors import ObctError
+from obct.runtime.atomic import write_json, write_text
 
 if TYPE_CHECKING:
     from obct.study.plan import Study

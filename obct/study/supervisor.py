@@ -8,12 +8,12 @@ from typing import Any
 
 import psutil
 
-from obct.atomic import write_json
 from obct.errors import InputError, LicenceBusyError, LicenceError, ObctError
+from obct.records.schema import FAILED, new_record
+from obct.runtime.atomic import write_json
 from obct.study.attempts import Attempts
 from obct.study.containment import Ending, contained
 from obct.study.job import Job
-from obct.study.records import FAILED, new_record
 from obct.study.resources import LICENCE_WAIT_SECONDS
 
 _THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR", "RAYON")

@@ -12,11 +12,11 @@ from obct.data.prepared import Prepared
 from obct.errors import UnsupportedError
 from obct.methods import find_method
 from obct.problem import Problem, Settings
+from obct.records.schema import COLUMNS, read_record
 from obct.result import Outcome, Result
 from obct.scoring import score, violations
 from obct.solving import solve
 from obct.study.job import Job, relaxation_module
-from obct.study.records import COLUMNS, read_record
 from obct.tree import Tree, padded, predict, tree_from_json, tree_to_json
 from obct.weights import row_weights
 

@@ -12,7 +12,6 @@ from oracle import expected, needs_mirror, optimum, random_problem
 from scipy import sparse
 from scipy.optimize import linprog
 
-from obct import compiling
 from obct import constraints as c
 from obct.data.catalogue import load_dataset
 from obct.data.prepared import prepare
@@ -22,6 +21,7 @@ from obct.hull.integer import flow_model
 from obct.hull.program import make_program
 from obct.hull.size import Allowance
 from obct.problem import Achieved, Problem, Settings
+from obct.runtime import compiling
 from obct.solving import solve
 from obct.tree import Leaf
 

@@ -9,12 +9,12 @@ import pytest
 
 from obct.data.encoding import EncodedColumn, Encoding
 from obct.methods import METHODS
+from obct.records.results import SplitSummary, StudyResults
+from obct.records.schema import COLUMNS
 from obct.report.build import build_sections
 from obct.report.content import Table
 from obct.report.paper import published_grid
 from obct.report.runs import Study
-from obct.study.records import COLUMNS
-from obct.study.results import SplitSummary, StudyResults
 
 FORMULATIONS = ("flowoct", "benders", "mcf1", "mcf2", "cut1", "cut2", "hull")
 

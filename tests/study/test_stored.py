@@ -7,10 +7,10 @@ import pytest
 
 from obct.data import table
 from obct.errors import InputError
+from obct.records.schema import COLUMNS, FORMAT_VERSION, read_record
 from obct.report.build import build_sections
 from obct.report.runs import Study
 from obct.study.collect import load_results
-from obct.study.records import COLUMNS, FORMAT_VERSION, read_record
 from obct.tree import count_splits, tree_from_json
 
 STORED = Path(__file__).parent / "stored"

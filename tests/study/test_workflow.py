@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from workspace import ROOT, TROUBLE, Workspace, wait_until
 
-from obct.study.records import COLUMNS
+from obct.records.schema import COLUMNS
 
 
 def code_blocks(page, language):

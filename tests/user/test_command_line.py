@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 import obct
-from obct.study.records import COLUMNS
+from obct.records.schema import COLUMNS
 
 FIT = "fit loans.csv --target approved --depth 2"
 TREE = """\

@@ -10,7 +10,7 @@ from snakemake.exceptions import WorkflowError
 from snakemake.resources import Resource
 
 from obct.errors import ObctError
-from obct.locations import PACKAGE, bundled
+from obct.runtime.locations import PACKAGE, bundled
 from obct.study.batches import Batches
 from obct.study.config import checked
 from obct.study.dispatch import Dispatcher

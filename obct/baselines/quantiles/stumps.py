@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from obct.compiling import kernel
+from obct.runtime.compiling import kernel
 from obct.tree import Leaf, Split, Tree
 
 UNREACHABLE = 2**29  # errors of a column that is ruled out; two of them still fit an int32

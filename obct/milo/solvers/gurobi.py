@@ -12,8 +12,8 @@ from gurobipy import GRB
 from obct.errors import InputError, SolverError
 from obct.milo.model import Model, Rows, Solution
 from obct.milo.solvers.gurobi_licence import environment
-from obct.milo.solvers.trace import Trace
 from obct.problem import Settings
+from obct.trace import Trace
 
 _STATUS: dict[int, Any] = {
     GRB.OPTIMAL: "optimal",

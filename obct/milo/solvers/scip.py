@@ -10,8 +10,8 @@ import pyscipopt
 from obct.errors import InputError, SolverError
 from obct.milo.model import Model, Solution
 from obct.milo.solvers.scip_plugins import Bridge, include_plugins
-from obct.milo.solvers.trace import Trace
 from obct.problem import Settings
+from obct.trace import Trace
 
 _STATUS: dict[str, Any] = {
     "optimal": "optimal",

@@ -9,7 +9,7 @@ from pyscipopt import SCIP_EVENTTYPE, SCIP_RESULT
 
 from obct.milo.model import Model, Separator
 from obct.milo.solvers.scip_arrays import Arrays
-from obct.milo.solvers.trace import Trace
+from obct.trace import Trace
 
 _LAST = -9_999_999  # the priority that comes after integrality and every visible row
 

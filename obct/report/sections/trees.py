@@ -1,8 +1,8 @@
 """The trees themselves, in the data's own words."""
 
+from obct.records.results import SplitSummary
 from obct.report.content import Branch, Drawing, Section, counted, figure_text
 from obct.report.runs import Run, Study, grouped
-from obct.study.results import SplitSummary
 from obct.tree import Leaf, Tree, count_splits, tree_from_json
 
 

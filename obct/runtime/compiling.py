@@ -11,7 +11,7 @@ from typing import Any, cast
 import llvmlite.binding as llvm
 import numba
 
-from obct.locations import code_folders
+from obct.runtime.locations import code_folders
 
 _njit: Any = numba.njit  # its annotations lack the options about wrappers
 

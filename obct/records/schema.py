@@ -8,8 +8,8 @@ from typing import Any
 from obct import __version__
 from obct.errors import InputError
 from obct.methods import find_method
+from obct.runtime.machine import cpu_name
 from obct.study.job import Job
-from obct.study.machine import cpu_name
 
 FORMAT_VERSION = 1
 FAILED = ("out_of_memory", "error")

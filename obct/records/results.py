@@ -20,7 +20,7 @@ class SplitSummary:
 class StudyResults:
     """The finished solves of a study.
 
-    `records` has the columns of `obct.study.records.COLUMNS`, for every experiment.
+    `records` has the columns of `obct.records.schema.COLUMNS`, for every experiment.
     `datasets` has one row per dataset: dataset, rows, columns, features (after encoding the whole
     table), classes, kind (categorical, numeric or mixed), as_in_paper (false for row samples and
     users' files), credit and licence.

@@ -1,0 +1,1 @@
+"""A study's results: their keys, their schema, and the folder that holds them."""

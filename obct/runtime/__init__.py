@@ -1,0 +1,1 @@
+"""Atomic writes, cache folders, compiled code and the supervised child process."""
