@@ -1,7 +1,7 @@
 """The methods by name, and what each supports. Importing this loads none of them."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import Any
 
@@ -25,6 +25,11 @@ class Method:
     exact: bool = True
     uses_solver: bool = False
     depths: tuple[int, ...] | None = None  # None for any depth
+    revision: int = 1  # raised when the same problem gets another answer, which outdates records
+    quick: bool = False  # takes seconds on any instance of the paper, so its solves share a job
+    warm_up: str | None = None  # "module:name" of the function that compiles its kernels
+    relaxation: str | None = None  # "module:name" of the function that gives its LP bound
+    sized_as: str | None = None  # the builder whose model tells how much memory it needs
 
     def load(self) -> Callable[..., Any]:
         return load_object(self.function)
@@ -50,39 +55,59 @@ def formulation_method(builder: str, **options: Any) -> Method:
         {"builder": builder, **options},
         family="milo",
         uses_solver=True,
+        relaxation="obct.milo.relaxation:relaxation",
+        sized_as=builder,
     )
+
+
+def _published(name: str, **options: Any) -> Method:
+    return formulation_method(f"obct.milo.formulations.{name}:build", **options)
 
 
 _OURS = _SIZES | {"weights", "min_leaf_rows", "warm_start"}
 
 METHODS: dict[str, Method] = {
+    "flowoct": _published("flowoct"),
+    # Its master starts without routing rows, and its cuts add up to FlowOCT's.
+    "benders": replace(
+        _published("benders"), relaxation=None, sized_as=_published("flowoct").sized_as
+    ),
+    "mcf1": _published("mcf1"),
+    "mcf2": _published("mcf2"),
     **{
-        name: formulation_method(f"obct.milo.formulations.{name}:build")
-        for name in ("flowoct", "benders", "mcf1", "mcf2")
-    },
-    **{
-        f"{name}-{variant}": formulation_method(
-            f"obct.milo.formulations.{name}:build", variant=variant
-        )
+        f"{name}-{variant}": _published(name, variant=variant)
         for name in ("cut1", "cut2")
         for variant in CUT_VARIANTS
     },
     "dl85": Method("obct.baselines.dl85:solve", frozenset({"min_leaf_rows"})),
     "gosdt": Method("obct.baselines.gosdt:solve", exact=False),
-    "quantbnb": Method("obct.baselines.quantbnb:solve", depths=(2, 3)),
+    "quantbnb": Method(
+        "obct.baselines.quantbnb:solve",
+        depths=(2, 3),
+        warm_up="obct.baselines.quantiles.stumps:compile_kernels",
+    ),
     "streed": Method("obct.baselines.streed:solve", frozenset({"max_splits", "min_leaf_rows"})),
     "contree": Method("obct.baselines.contree:solve"),
     "cart": Method(
         "obct.baselines.cart:solve",
         frozenset({"weights", "max_splits", "min_leaf_rows"}),
         exact=False,
+        quick=True,
     ),
-    "search": Method("obct.search.method:solve", _OURS, family="ours"),
+    "search": Method(
+        "obct.search.method:solve",
+        _OURS,
+        family="ours",
+        quick=True,
+        warm_up="obct.search.compiling:warm_up",
+    ),
     "hull": Method(
         "obct.hull.method:solve",
         _OURS | {"min_leaf_correct", "constraints"},
         family="ours",
         uses_solver=True,
+        warm_up="obct.hull.method:warm_up",
+        relaxation="obct.hull.method:relaxation",
     ),
 }
 PAPER_METHODS = tuple(name for name, method in METHODS.items() if method.family == "milo")

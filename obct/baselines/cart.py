@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from obct.baselines.adapting import require, run_baseline, tree_from_arrays
+from obct.baselines.adapter import require, run_baseline, tree_from_arrays
 from obct.baselines.isolation import Reporter
 from obct.problem import Problem, Settings
 from obct.result import Outcome

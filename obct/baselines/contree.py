@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from obct.baselines.adapting import NO_TIME_LIMIT, require, run_baseline
+from obct.baselines.adapter import NO_TIME_LIMIT, require, run_baseline
 from obct.baselines.isolation import Reporter
 from obct.problem import Problem, Settings
 from obct.result import Outcome

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from obct.baselines.adapting import require, run_baseline
+from obct.baselines.adapter import require, run_baseline
 from obct.baselines.isolation import Reporter
 from obct.problem import Problem, Settings
 from obct.result import Outcome

@@ -4,7 +4,7 @@ import math
 import time
 from contextlib import suppress
 
-from obct.baselines.adapting import require, run_baseline
+from obct.baselines.adapter import require, run_baseline
 from obct.baselines.isolation import Reporter
 from obct.baselines.quantiles.searches import DepthThree, DepthTwo
 from obct.baselines.quantiles.states import States

@@ -2,16 +2,14 @@
 
 import hashlib
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from tempfile import TemporaryFile
 from typing import Any, cast
 
 import llvmlite.binding as llvm
 import numba
 
-from obct.runtime.locations import code_folders
+from obct.runtime.code_cache import code_folders, first_writable
 
 _njit: Any = numba.njit  # its annotations lack the options about wrappers
 
@@ -39,13 +37,8 @@ def _code_folder(sources: Path) -> Path | None:
     for path in sorted(sources.glob("*.py")):
         if b"@kernel" in (source := path.read_bytes()):
             digest.update(source)
-    for parent in _places(sources):
-        folder = parent / f"{sources.name}-{digest.hexdigest()[:16]}"
-        with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            TemporaryFile(dir=folder).close()
-            return folder
-    return None
+    name = f"{sources.name}-{digest.hexdigest()[:16]}"
+    return first_writable(parent / name for parent in _places(sources))
 
 
 def _places(sources: Path) -> Iterator[Path]:

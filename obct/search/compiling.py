@@ -19,7 +19,7 @@ import llvmlite.binding as llvm
 
 from obct.errors import SolverError
 from obct.runtime.atomic import write_bytes
-from obct.runtime.locations import code_folders
+from obct.runtime.code_cache import code_folders
 
 Kernels: TypeAlias = Callable[[int, int, int], object]  # search, request, entry
 
