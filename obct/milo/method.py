@@ -11,15 +11,17 @@ from obct.errors import SolverError
 from obct.methods import load_object
 from obct.milo.model import Model, Rows, Solution
 from obct.milo.size import refuse_oversized
-from obct.milo.solvers import load_adapter, resolve_solver, solve_model
+from obct.milo.solvers import load_adapter, solve_model, solver_for_fit
 from obct.milo.structure import Formulation
 from obct.problem import Problem, Progress, Settings
 from obct.result import Outcome
 from obct.scoring import objective_of
 
+_NO_TREE = "No tree meets the size and leaf limits."
+
 
 def solve(problem: Problem, settings: Settings, builder: str, **options: Any) -> Outcome:
-    settings = replace(settings, solver=resolve_solver(settings.solver))
+    settings = replace(settings, solver=solver_for_fit(settings.solver))
     load_adapter(settings.solver)  # importing is neither building nor solving
     build = load_object(builder)
     refuse_oversized(problem, builder, settings.memory_limit_mb)
@@ -61,11 +63,12 @@ def solve(problem: Problem, settings: Settings, builder: str, **options: Any) ->
         build_seconds=build_seconds + solution.load_seconds,
         solve_seconds=solution.solve_seconds,
         nodes=solution.nodes,
+        work=solution.work,
         cuts=solution.cuts,
         trace=tuple(map(in_problem_units, solution.trace)),
         solver=solution.solver,
         solver_version=solution.solver_version,
-        message="No tree meets the size and leaf limits." * (solution.status == "infeasible"),
+        message=_NO_TREE if solution.status == "infeasible" else solution.message,
     )
 
 
@@ -99,4 +102,5 @@ def _with_fewest_splits(
         load_seconds=best.load_seconds + second.load_seconds,
         solve_seconds=best.solve_seconds + second.solve_seconds,
         nodes=best.nodes + second.nodes,
+        work=best.work + second.work,
     )

@@ -69,7 +69,9 @@ class Solution:
     load_seconds: float
     solve_seconds: float
     nodes: int
+    work: float  # Gurobi's Work or SCIP's LP iterations
     cuts: int | None
     trace: tuple[Progress, ...]
     solver: str
     solver_version: str
+    message: str = ""

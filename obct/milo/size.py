@@ -18,7 +18,7 @@ def loaded_mb(builder: str, rows: int, features: int, depth: int) -> float:
     edges = 2 ** (depth + 1) - 2
     path_steps = sum(level * 2**level for level in range(depth + 1))
     routing = edges * features / 2
-    name = builder.partition(":")[0].rpartition(".")[2]
+    name = builder.removeprefix("obct.milo.formulations.").removesuffix(":build")
     lines, nonzeros = {
         "benders": (2, features / 8),
         "flowoct": (5 * edges, routing + 6 * edges),

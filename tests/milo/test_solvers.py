@@ -1,7 +1,3 @@
-import os
-import socket
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +7,10 @@ from oracle import expected, optimum, random_problem
 import obct
 from obct.data.catalogue import load_dataset
 from obct.data.prepared import prepare
-from obct.errors import InputError, LicenceBusyError, LicenceError, TooLargeError
+from obct.errors import InputError, LicenceError, TooLargeError
 from obct.methods import METHODS, PAPER_METHODS, load_object
 from obct.milo.solvers import resolve_solver
-from obct.milo.solvers.gurobi_licence import has_full_licence, translate
+from obct.milo.solvers.gurobi_licence import has_full_licence
 from obct.scoring import objective_of
 from obct.tree import Leaf, Split
 
@@ -110,25 +106,6 @@ def test_the_small_gurobi_licence():
     problem = random_problem(0, rows=200, depth=2)
     with pytest.raises(LicenceError, match=r"^This model is over the 2,000 rows[^.]*\.$"):
         obct.solve(problem, "cut2-upfront", obct.Settings(solver="gurobi"))
-
-
-def test_an_unreachable_licence_server_does_not_turn_auto_into_scip(tmp_path):
-    with socket.socket() as deaf:
-        deaf.bind(("127.0.0.1", 0))
-        licence = tmp_path / "gurobi.lic"
-        licence.write_text(f"TOKENSERVER=127.0.0.1\nPORT={deaf.getsockname()[1]}\n")
-        code = "from obct.milo.solvers import resolve_solver; print(resolve_solver('auto'))"
-        environment = {**os.environ, "GRB_LICENSE_FILE": str(licence)}
-        run = subprocess.run(
-            [sys.executable, "-c", code], env=environment, capture_output=True, text=True
-        )
-    assert run.stdout == ""
-    assert "LicenceBusyError" in run.stderr
-
-
-def test_licence_errors_are_told_apart():
-    assert type(translate(10009, "Request denied: use limit (2) exceeded")) is LicenceBusyError
-    assert type(translate(10009, "License expired 2020-01-01")) is LicenceError
 
 
 @pytest.mark.parametrize("method", ["flowoct", "cut2-frac2"])

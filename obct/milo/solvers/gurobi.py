@@ -11,26 +11,37 @@ from gurobipy import GRB
 
 from obct.errors import InputError, SolverError
 from obct.milo.model import Model, Rows, Solution
+from obct.milo.solvers import NO_NODE_CALLBACKS
 from obct.milo.solvers.gurobi_licence import environment
+from obct.milo.solvers.parameters import bad_value, converted, unknown_parameter
 from obct.problem import Settings
 from obct.trace import Trace
 
+_STOPPED = (
+    *(GRB.TIME_LIMIT, GRB.NODE_LIMIT, GRB.WORK_LIMIT, GRB.SOLUTION_LIMIT, GRB.ITERATION_LIMIT),
+    *(GRB.CUTOFF, GRB.USER_OBJ_LIMIT, GRB.SUBOPTIMAL),
+)
 _STATUS: dict[int, Any] = {
     GRB.OPTIMAL: "optimal",
     GRB.INFEASIBLE: "infeasible",
     GRB.INF_OR_UNBD: "infeasible",  # every model here is bounded
     GRB.MEM_LIMIT: "out_of_memory",
-    **dict.fromkeys(
-        (GRB.TIME_LIMIT, GRB.NODE_LIMIT, GRB.WORK_LIMIT, GRB.SOLUTION_LIMIT, GRB.ITERATION_LIMIT),
-        "time_limit",
-    ),
+    **dict.fromkeys(_STOPPED, "time_limit"),
 }
+_REMOTE_PARAMS = ("ComputeServer", "CSManager", "CloudAccessID")
+# These are fixed once Gurobi has started, and secrets among them must not reach a record.
+_LICENCE_PARAMS = re.compile(
+    r"cs(api.*|authtoken|batchmode|group|manager|router)|cloud.*|wls.*|server.*"
+    r"|computeserver|tokenserver|licenseid|username"
+)
 
 
 def solve(model: Model, settings: Settings) -> Solution:
     started = time.perf_counter()
+    params = _params(model, settings)
     with environment() as env, gp.Model(env=env) as gurobi:
-        _configure(gurobi, model, settings)
+        for name, value in params.items():
+            gurobi.setParam(name, value)
         x = _load(gurobi, model)
         load_seconds = time.perf_counter() - started
 
@@ -38,22 +49,8 @@ def solve(model: Model, settings: Settings) -> Solution:
         gurobi.optimize(callback)
         if callback.failure:
             raise callback.failure
-        if gurobi.Status == GRB.INTERRUPTED:
-            raise KeyboardInterrupt
-        if gurobi.Status not in _STATUS:
-            raise SolverError(f"Gurobi stopped with status {gurobi.Status}.")
-
-        status, found = _STATUS[gurobi.Status], gurobi.SolCount > 0
-        objective = gurobi.ObjVal if found else np.inf
-        if status == "infeasible":
-            bound = np.inf
-        elif gurobi.IsMIP:
-            bound = gurobi.ObjBound
-        else:
-            bound = objective if status == "optimal" else -np.inf
-        # A user's MIPGap makes Gurobi say "optimal" without a proof.
-        if status == "optimal" and objective - bound > model.absolute_gap + 1e-6:
-            status = "time_limit"
+        status, objective, bound = _ending(gurobi, model)
+        found = gurobi.SolCount > 0
         callback.trace.note(objective, bound, final=True)
         return Solution(
             status=status,
@@ -63,25 +60,81 @@ def solve(model: Model, settings: Settings) -> Solution:
             load_seconds=load_seconds,
             solve_seconds=callback.trace.seconds(),
             nodes=int(gurobi.NodeCount),
+            work=gurobi.Work,
             # The log leaves the count of Lazy=3 rows out when a solve ends at the root.
             cuts=callback.cuts or (None if model.lazy_rows else 0),
             trace=tuple(callback.trace.steps),
             solver="gurobi",
             solver_version=".".join(map(str, gp.gurobi.version())),
+            message="" if callback.saw_node else _without_node_callbacks(gurobi, model),
         )
 
 
-def check_params(params: Mapping[str, Any]) -> None:
-    known = {name.lower() for name in dir(GRB.Param)}
-    for name in params:
-        if name.lower().replace("_", "") not in known:
-            raise InputError(f"Gurobi has no parameter {name!r}.")
+def _ending(gurobi: gp.Model, model: Model) -> tuple[Any, float, float]:
+    """The status, the incumbent's objective and the proven bound."""
+    if gurobi.Status == GRB.INTERRUPTED:
+        raise KeyboardInterrupt
+    if gurobi.Status not in _STATUS:
+        raise SolverError(f"Gurobi stopped with status {gurobi.Status}.")
+    status, cutoff = _STATUS[gurobi.Status], gurobi.Params.Cutoff
+    objective = gurobi.ObjVal if gurobi.SolCount else np.inf
+    if status == "infeasible":
+        return "infeasible" if cutoff >= GRB.INFINITY else "time_limit", objective, cutoff
+    if gurobi.IsMIP:
+        bound = getattr(gurobi, "ObjBound", -np.inf)  # missing until Gurobi has one
+    else:
+        bound = objective if status == "optimal" else -np.inf
+    # Nodes past a user's Cutoff are dropped unseen, so nothing is proven beyond it.
+    bound = min(bound, cutoff, objective)
+    # A user's MIPGap makes Gurobi say "optimal" without a proof.
+    if status == "optimal" and objective - bound > model.absolute_gap + 1e-6:
+        status = "time_limit"
+    return status, objective, bound
 
 
-def _configure(gurobi: gp.Model, model: Model, settings: Settings) -> None:
-    check_params(settings.solver_params)
-    params: dict[str, Any] = {"LogToConsole": 0, "OutputFlag": 1, "Threads": 1, "Seed": 0}
-    params |= {"MIPGap": 0.0, "MIPGapAbs": model.absolute_gap}
+def _without_node_callbacks(gurobi: gp.Model, model: Model) -> str:
+    """What was lost by their absence. A local solve that ends at the root may need none."""
+    remote = any(getattr(gurobi.Params, name) for name in _REMOTE_PARAMS)
+    if not model.root_separator or not (remote or gurobi.NodeCount > 1):
+        return ""
+    return (
+        f"{NO_NODE_CALLBACKS}, as on a Compute Server, so no fractional point was separated: "
+        "frac1, frac2 and frac3 are one method there."
+    )
+
+
+def check_params(params: Mapping[str, Any]) -> dict[str, Any]:
+    """Tried on an environment that is never started, and so takes no licence."""
+    if not params:
+        return {}
+    names = {name.lower(): name for name in dir(GRB.Param) if not name.startswith("_")}
+    checked = {}
+    with gp.Env(empty=True) as env:
+        env.setParam("LogToConsole", 0)
+        for given, value in params.items():
+            name = names.get(str(given).lower().replace("_", ""))
+            if name is None:
+                raise unknown_parameter("Gurobi", given, names.values())
+            if _LICENCE_PARAMS.fullmatch(name.lower()):
+                raise InputError(f"Gurobi's {name} belongs in gurobi.lic, not in solver_params.")
+            if name in ("ThreadLimit", "Record"):
+                raise InputError(f"Gurobi's {name} cannot be set for a single model.")
+            value = checked[name] = converted("Gurobi", given, value, type(env.getParam(name)))
+            if isinstance(value, str) or (name, value) == ("LogToConsole", 1):
+                continue  # setting these would open files or print
+            try:
+                env.setParam(name, value)
+            except (gp.GurobiError, OverflowError) as error:
+                raise bad_value("Gurobi", given, value, str(error)) from None
+            # Some versions move a value into its range instead. The largest stand for infinity.
+            if (kept := env.getParam(name)) != value and abs(kept) < GRB.MAXINT:
+                raise bad_value("Gurobi", given, value, f"the nearest allowed is {kept}")
+    return checked
+
+
+def _params(model: Model, settings: Settings) -> dict[str, Any]:
+    params: dict[str, Any] = {"LogToConsole": 0, "OutputFlag": 1, "Seed": 0}
+    params |= {"Threads": settings.threads, "MIPGap": 0.0, "MIPGapAbs": model.absolute_gap}
     if settings.log_path:
         params["LogFile"] = str(settings.log_path)
     if settings.time_limit:
@@ -91,8 +144,7 @@ def _configure(gurobi: gp.Model, model: Model, settings: Settings) -> None:
     if model.integer_separator or model.root_separator:
         # Reductions that argue from the visible rows alone could cut off the optimum.
         params |= {"LazyConstraints": 1, "PreCrush": 1, "DualReductions": 0, "Symmetry": 0}
-    for name, value in {**params, **settings.solver_params}.items():
-        gurobi.setParam(name, value)
+    return params | check_params(settings.solver_params)
 
 
 def _load(gurobi: gp.Model, model: Model) -> gp.MVar:
@@ -113,6 +165,7 @@ class _Callback:
     def __init__(self, model: Model, variables: list[gp.Var], trace: Trace) -> None:
         self.model, self.variables, self.trace = model, variables, trace
         self.cuts = 0
+        self.saw_node = False
         self.failure: BaseException | None = None
 
     def __call__(self, gurobi: gp.Model, where: int) -> None:
@@ -124,6 +177,7 @@ class _Callback:
 
     def _handle(self, gurobi: gp.Model, where: int) -> None:
         event, get, model = GRB.Callback, gurobi.cbGet, self.model
+        self.saw_node |= where == event.MIPNODE
         if where == event.MIP:
             self.trace.note(get(event.MIP_OBJBST), get(event.MIP_OBJBND))
         elif where == event.MIPSOL and model.integer_separator:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pyscipopt
 
-from obct.errors import InputError, SolverError
+from obct.errors import SolverError
 from obct.milo.model import Model, Solution
+from obct.milo.solvers.parameters import bad_value, converted, unknown_parameter
 from obct.milo.solvers.scip_plugins import Bridge, include_plugins
 from obct.problem import Settings
 from obct.trace import Trace
@@ -58,19 +59,21 @@ def load(scip: pyscipopt.Model, model: Model, settings: Settings) -> Bridge:
     return bridge
 
 
-def check_params(params: Mapping[str, Any]) -> None:
-    _set_params(pyscipopt.Model(), params)
+def check_params(params: Mapping[str, Any]) -> dict[str, Any]:
+    return _set_params(pyscipopt.Model(), params)
 
 
-def _set_params(scip: pyscipopt.Model, params: Mapping[str, Any]) -> None:
-    known = scip.getParams() if params else {}
-    for name, value in params.items():
+def _set_params(scip: pyscipopt.Model, params: Mapping[str, Any]) -> dict[str, Any]:
+    known, checked = scip.getParams() if params else {}, {}
+    for name, given in params.items():
         if name not in known:
-            raise InputError(f"SCIP has no parameter {name!r}.")
+            raise unknown_parameter("SCIP", name, known)
+        value = checked[name] = converted("SCIP", name, given, type(known[name]))
         try:
             scip.setParam(name, value)
-        except (ValueError, TypeError, LookupError) as error:
-            raise InputError(f"SCIP's parameter {name!r} cannot be {value!r}.") from error
+        except (ValueError, TypeError, LookupError, OverflowError) as error:
+            raise bad_value("SCIP", name, given, "it is out of range") from error
+    return checked
 
 
 def _configure(scip: pyscipopt.Model, model: Model, settings: Settings) -> None:
@@ -126,6 +129,7 @@ def _solution(scip: pyscipopt.Model, model: Model, bridge: Bridge, load_seconds:
         bound=bound,
         load_seconds=load_seconds,
         nodes=scip.getNTotalNodes(),
+        work=float(scip.getNLPIterations()) if searched else 0.0,
         # With the general separators off, the cuts that SCIP applies are the lazy rows.
         cuts=scip.getNCutsApplied() if model.lazy_rows and searched else bridge.cuts,
         trace=tuple(bridge.trace.steps),
