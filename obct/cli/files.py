@@ -2,13 +2,67 @@
 
 import argparse
 import os
-from collections.abc import Iterable
-from dataclasses import fields
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from obct.data.reading import FileOptions
+import numpy as np
+
+from obct.data.reading import FileOptions, FileTable, read_columns, read_table
+from obct.data.reading.cells import Sheet, find_column
+from obct.data.reading.labels import read_labels
 from obct.errors import InputError
+from obct.fitting.model import TreeModel
+
+
+@dataclass(frozen=True)
+class ModelRows:
+    columns: dict[str, np.ndarray]
+    sheet: Sheet
+    labels: np.ndarray | None
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.sheet.lines)
+
+
+def add_column_options(group: Any) -> None:
+    repeated = {"action": "append", "default": []}
+    add = group.add_argument
+    add("--drop", metavar="COLUMN", **repeated, help="leave it out; repeatable")
+    add("--types", metavar="COLUMN=TYPE", **repeated, help="numeric or categorical; repeatable")
+
+
+def read_training_table(
+    args: argparse.Namespace, numeric: Collection[str] = (), keep: Collection[str] = ()
+) -> FileTable:
+    """The table that the flags describe. `numeric` and `keep` columns are never left out."""
+    for text in args.types:
+        if "=" not in text:
+            raise InputError(f"--types takes a pair such as zip=categorical, not {text!r}.")
+    types = dict(text.rsplit("=", 1) for text in args.types) | dict.fromkeys(numeric, "numeric")
+    return read_table(args.data, args.target, types=types, drop=args.drop, **file_options(args))
+
+
+def with_reading(model: TreeModel, table: FileTable) -> TreeModel:
+    """The model with what it must remember to read new files as the training file was read."""
+    return replace(model, missing_marks=table.missing_marks)
+
+
+def read_model_rows(
+    args: argparse.Namespace, model: TreeModel, labelled: bool = False, also: Collection[str] = ()
+) -> ModelRows:
+    """The columns that a model tests, from the file that the flags describe."""
+    others = [*model.column_names, model.target, *also]
+    options = file_options(args) | {"missing": [*model.missing_marks, *args.missing]}
+    columns, sheet = read_columns(args.data, model.types, others=others, **options)
+    if not labelled:
+        return ModelRows(columns, sheet, None)
+    labels = read_labels(sheet, find_column(model.target, sheet.columns, "of labels"), True)
+    rows = labels != ""
+    columns = {name: values[rows] for name, values in columns.items()}
+    return ModelRows(columns, sheet.take(rows), labels[rows])
 
 
 def add_file_options(parser: argparse.ArgumentParser) -> None:

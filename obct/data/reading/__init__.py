@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +27,15 @@ _DATE = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?\b.*|\d\d?([-/. ])(\d\d?|[A-Za-z]{3
 _ID_NAME = re.compile(r"(?i:(^|[\W_])(id|no|nr|number|key|index)\.?$)|[a-z]I[Dd]$")
 
 
+@dataclass(frozen=True, eq=False)
+class FileTable(Table):
+    """A table, and how it came out of its file."""
+
+    left_out: dict[str, str] = field(default_factory=dict)  # unasked, each with its reason
+    dropped: tuple[str, ...] = ()  # as asked
+    missing_marks: tuple[str, ...] = ()
+
+
 def read_table(
     path: str | Path,
     target: str,
@@ -34,7 +43,7 @@ def read_table(
     types: Mapping[str, str] | None = None,
     drop: Iterable[str] = (),
     **file_options: Any,
-) -> Table:
+) -> FileTable:
     """The labelled table in a file. `file_options` are the fields of FileOptions."""
     options = FileOptions(**file_options)
     sheet = read_sheet(path, [target], options)
@@ -63,7 +72,7 @@ def read_table(
     columns = typed_columns(sheet, kept, options.decimal)
     for name, values in columns.items():
         _review(name, values, declared=name in declared)
-    return Table(columns, target, labels)
+    return FileTable(columns, target, labels, {}, tuple(sorted(dropped)), options.missing)
 
 
 def read_columns(

@@ -69,6 +69,10 @@ class Cells:
             return self
         return Cells(["" if as_text(cell) in marks else cell for cell in self.distinct], self.index)
 
+    def texts(self) -> np.ndarray:
+        """Each row's cell as text."""
+        return np.array([as_text(cell) for cell in self.distinct], dtype=object)[self.index]
+
     def where(self, flags: Iterable[bool]) -> np.ndarray:
         """For each row, the flag of its distinct cell."""
         return np.fromiter(flags, bool, len(self.distinct))[self.index]

@@ -1,0 +1,62 @@
+"""Recognise columns that name rows instead of describing them: a tree can only memorise those."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+ID, ROW_INDEX, FREE_TEXT = "an id", "a row index", "free text"
+
+_OWNERS = "user|customer|client|patient|subject|case|row|record|sample|order|loan|passenger"
+_ID_NAME = re.compile(rf"(^| )(id|uuid|guid|({_OWNERS})id)$|^id ")
+_NUMBER_NAME = re.compile(r"(^| )(no|nr|number|key)$")  # also said of counts
+_INDEX_NAME = re.compile(r"(row )?(index|idx)|row( ?(names?|num|number))?|unnamed \d+")
+_SCALE_NAME = re.compile(r"(^| )(age|year|month|week|day|hour|minute|second|time|date)s?( |$)")
+_FEW_ROWS, _SOME_ROWS, _MANY_ROWS = 5, 10, 100
+
+
+def identifier_kind(name: str, values: np.ndarray) -> str | None:
+    """ID, ROW_INDEX or FREE_TEXT if a typed column looks like one, or else None."""
+    if values.dtype.kind in "iuf":
+        return _number_kind(_words(name), values)
+    if values.dtype.kind != "O":
+        return None
+    texts = values[values != None].tolist()  # noqa: E711
+    return text_kind(name, set(texts), len(texts))
+
+
+def text_kind(name: str, distinct: Collection[str], n_filled: int) -> str | None:
+    """The same for categories, from the distinct ones and the number of rows that have one."""
+    count, words = len(distinct), _words(name)
+    if count < _FEW_ROWS or 2 * count <= n_filled:
+        return None
+    if count >= _SOME_ROWS and sum(text.count(" ") for text in distinct) >= 2 * count:
+        return FREE_TEXT if count >= min(0.9 * n_filled, _MANY_ROWS) else None
+    named = _ID_NAME.search(words) or _NUMBER_NAME.search(words)
+    enough = _FEW_ROWS if named else _SOME_ROWS
+    return ID if count >= min(max(0.9 * n_filled, enough), _MANY_ROWS) else None
+
+
+def _number_kind(words: str, values: np.ndarray) -> str | None:
+    named, indexed = _ID_NAME.search(words), _INDEX_NAME.fullmatch(words)
+    if named or indexed or _NUMBER_NAME.search(words):
+        filled = values[values == values]
+        if len(filled) >= _FEW_ROWS and (filled == np.round(filled)).all():
+            ordered = np.sort(filled)
+            count = 1 + np.count_nonzero(ordered[1:] != ordered[:-1])
+            if count == len(filled) or (named and count >= min(0.9 * len(filled), _MANY_ROWS)):
+                return ROW_INDEX if indexed else ID
+    return ROW_INDEX if _counts_rows(values) and not _SCALE_NAME.search(words) else None
+
+
+def _counts_rows(values: np.ndarray) -> bool:
+    if len(values) < _SOME_ROWS or values[1] != values[0] + 1 or values[0] % 1:
+        return False
+    years = values[0] >= 1800 and values[-1] <= 2100
+    return not years and 0 <= values[0] < 1e15 and bool((np.diff(values) == 1).all())
+
+
+def _words(name: str) -> str:
+    """`PassengerId` and `passenger_ID` as `passenger id`."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return " ".join(re.findall(r"[^\W_]+", spaced.lower()))
