@@ -1,7 +1,7 @@
 """A fitted tree with all that it needs to predict and to be read."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +27,7 @@ class TreeModel:
     leaf_weights: np.ndarray  # the same rows' weight
     training: Mapping[str, Any]  # how the solve ended
     missing_marks: tuple[str, ...] = ()  # texts that meant "no value" in the training file
+    reading: Mapping[str, str | int] = field(default_factory=dict)  # how that file was read
 
     def predict(self, X: Any) -> np.ndarray:
         """The class of each row of a DataFrame or an array."""

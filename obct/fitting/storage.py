@@ -32,6 +32,7 @@ def save_model(model: TreeModel, path: str | Path) -> None:
         "types": model.types,
         "categories": model.categories,
         "missing_marks": model.missing_marks,
+        "reading": model.reading,
         "encoding": model.encoding.to_json(),
         "tree": tree_to_json(model.tree),
         "leaf_counts": model.leaf_counts.tolist(),
@@ -75,6 +76,7 @@ def _model(content: dict[str, Any]) -> TreeModel:
         leaf_weights=np.array(content["leaf_weights"], dtype=np.float64),
         training=dict(content["training"]),
         missing_marks=tuple(map(str, content["missing_marks"])),
+        reading=dict(content.get("reading", {})),
     )
     shape = (count_splits(model.tree) + 1, len(classes))
     sound = {
