@@ -10,11 +10,13 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from obct.errors import InputError
+from obct.errors import InputError, UnsupportedError, unknown_name
 from obct.tree import Leaf, Tree
+from obct.weights import balancing_factors
 
 MAX_DEPTH = 12
 MAX_CLASSES = 256
+OBJECTIVES = ("accuracy", "balanced_accuracy", "f1")
 
 
 class Achieved(NamedTuple):
@@ -33,7 +35,10 @@ class Constraint(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Minimise weighted errors + `split_penalty` × splits over trees of at most `depth`.
+    """Minimise the loss + `split_penalty` × splits over trees of at most `depth`.
+
+    The loss is the total cost under `cost_matrix`, or else the total weight × (1 − `objective`),
+    which for accuracy is the weight of the errors.
 
     `codes[i, c]` counts the thresholds of column c that row i exceeds, so a binary feature is a
     column with one threshold and a numeric one needs no expansion. `labels` are 0, 1, ...
@@ -53,6 +58,9 @@ class Problem:
     groups: np.ndarray | None = None  # each row's sensitive group: 0, 1, ...
     class_names: tuple[Any, ...] = ()
     column_sources: tuple[str, ...] = ()  # the original column behind each column of `codes`
+    objective: str = "accuracy"  # one of OBJECTIVES
+    cost_matrix: np.ndarray | None = None  # [true class, predicted class], times the row's weight
+    positive_class: int = 1  # whose F1 is meant
 
     def __post_init__(self) -> None:
         for name in ("codes", "labels", "groups"):
@@ -71,6 +79,27 @@ class Problem:
                 raise InputError(f"{name} must have one entry for each of {self.n_rows} rows.")
         object.__setattr__(self, "constraints", tuple(self.constraints))
         self._check_limits()
+        self._check_objective()
+
+    def _check_objective(self) -> None:
+        if not isinstance(self.objective, str) or self.objective not in OBJECTIVES:
+            raise unknown_name("objective", self.objective, OBJECTIVES)
+        if self.cost_matrix is not None:
+            if self.objective != "accuracy":
+                raise InputError(f"Give cost_matrix or objective {self.objective}, not both.")
+            object.__setattr__(self, "cost_matrix", _as_costs(self.cost_matrix, self.n_classes))
+        if self.objective != "f1":
+            return
+        if self.n_classes != 2:
+            raise UnsupportedError(f"Objective f1 needs two classes, not {self.n_classes}.")
+        if self.split_penalty:
+            raise UnsupportedError(
+                "Objective f1 does not combine with split_penalty; use max_splits."
+            )
+        if not (isinstance(self.positive_class, Integral) and self.positive_class in (0, 1)):
+            raise InputError(f"positive_class must be 0 or 1, not {self.positive_class!r}.")
+        if not self.class_totals[self.positive_class]:
+            raise InputError("Objective f1 needs a row of the positive class with some weight.")
 
     def _check_limits(self) -> None:
         for name in ("depth", "max_splits", "exact_splits", "min_leaf_rows", "min_leaf_correct"):
@@ -102,6 +131,25 @@ class Problem:
         return np.ones(self.n_rows) if self.weights is None else self.weights
 
     @cached_property
+    def class_totals(self) -> np.ndarray:
+        return np.bincount(self.labels, self.weights, self.n_classes).astype(np.float64)
+
+    @property
+    def metric(self) -> str:
+        """What is optimised: one of OBJECTIVES, or "cost"."""
+        return self.objective if self.cost_matrix is None else "cost"
+
+    @cached_property
+    def unit_costs(self) -> np.ndarray:
+        """[true, predicted]: the loss for each unit of weight. F1 is no such sum."""
+        if self.cost_matrix is not None:
+            return self.cost_matrix
+        errors = 1 - np.eye(self.n_classes)
+        if self.objective == "balanced_accuracy":
+            return errors * balancing_factors(self.class_totals)[:, None]
+        return errors
+
+    @cached_property
     def thresholds_per_column(self) -> np.ndarray:
         return np.maximum(self.codes.max(axis=0).astype(np.int64), 1)
 
@@ -118,13 +166,19 @@ class Problem:
         return self.codes[:, self.features[:, 0]] > self.features[:, 1]
 
     def majority_leaf(self) -> Leaf:
-        return Leaf(int(np.bincount(self.labels, weights=self.weights).argmax()))
+        """The best tree without a split."""
+        if self.metric == "accuracy":
+            return Leaf(int(self.class_totals.argmax()))
+        if self.metric == "f1":
+            return Leaf(int(self.positive_class))
+        return Leaf(int((self.class_totals @ self.unit_costs).argmin()))
 
     @property
     def requirements(self) -> frozenset[str]:
         """The options in use, each of which a method must declare that it supports."""
         in_use = {
-            "weights": self.weights is not None,
+            # Every objective can be reduced to weighted errors.
+            "weights": self.weights is not None or self.metric != "accuracy",
             "max_splits": self.max_splits is not None,
             "exact_splits": self.exact_splits is not None,
             "fewest_splits": self.fewest_splits,
@@ -135,6 +189,24 @@ class Problem:
             "constraints": bool(self.constraints),
         }
         return frozenset(name for name, used in in_use.items() if used)
+
+
+def _as_costs(values: Any, n_classes: int) -> np.ndarray:
+    try:
+        costs = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"cost_matrix must be a table of numbers, not {values!r}.") from None
+    if costs.shape != (n_classes, n_classes):
+        raise InputError(
+            f"cost_matrix must be {n_classes} × {n_classes}, a row for each true class and a "
+            f"column for each predicted one, not of shape {costs.shape}."
+        )
+    if not (np.isfinite(costs).all() and (costs >= 0).all()):
+        raise InputError(
+            "Every entry of cost_matrix must be a finite number from 0 up. To state a gain, add "
+            "it to the whole of its row, which changes no choice."
+        )
+    return costs
 
 
 def _as_codes(name: str, values: Any) -> np.ndarray:

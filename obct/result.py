@@ -45,10 +45,14 @@ class Result(Effort):
     method: str
     train_rows: int
     train_errors: float | None = None  # a whole number without weights, else the errors' weight
-    error_bound: float | None = None  # with a split penalty: among trees of at most this size
-    objective: float | None = None
+    # Only where the metric is accuracy. With a split penalty: among trees of at most this size.
+    error_bound: float | None = None
+    objective: float | None = None  # what is minimised: the problem's loss + the split penalty
     objective_bound: float | None = None
     gap: float | None = None  # the paper's (bound − correct) / correct
     splits: int | None = None
     train_accuracy: float | None = None  # share of rows, unweighted
     constraints: tuple[Achieved, ...] = ()
+    metric: str = "accuracy"  # or "balanced_accuracy", "f1", "cost"
+    metric_value: float | None = None  # weighted: a share from 0 to 1, or the total cost
+    metric_bound: float | None = None  # no tree does better; with a penalty, none of this size

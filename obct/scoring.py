@@ -4,10 +4,15 @@ import math
 from dataclasses import fields, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from obct.errors import SolverError
+from obct.objectives import error_costs, in_units, loss_of, worst_loss
 from obct.problem import Problem
 from obct.result import Effort, Outcome, Result
 from obct.tree import Tree, count_splits, depth_of, leaf_rows, padded, pruned_by_size, splits_of
+
+_TOO_FINE = "The weights span more than the method's arithmetic can tell apart, so it has no proof."
 
 
 class _Tally(NamedTuple):
@@ -16,17 +21,25 @@ class _Tally(NamedTuple):
     label: int
     rows: int
     correct: int
-    errors: float  # weighted
+    by_class: np.ndarray  # weighted
 
 
 def _tallies(problem: Problem, tree: Tree) -> list[_Tally]:
     tallies = []
     for leaf, rows in leaf_rows(tree, problem.codes):
-        wrong = problem.labels.take(rows) != leaf.label
-        count = int(wrong.sum())
-        errors = count if problem.weights is None else float(problem.weights[rows[wrong]].sum())
-        tallies.append(_Tally(leaf.label, len(rows), len(rows) - count, errors))
+        labels = problem.labels.take(rows)
+        weights = None if problem.weights is None else problem.weights.take(rows)
+        by_class = np.bincount(labels, weights, problem.n_classes)
+        correct = int(np.count_nonzero(labels == leaf.label))
+        tallies.append(_Tally(leaf.label, len(rows), correct, by_class))
     return tallies
+
+
+def _confusion(problem: Problem, leaves: list[_Tally]) -> np.ndarray:
+    confusion = np.zeros((problem.n_classes, problem.n_classes))
+    for leaf in leaves:
+        confusion[:, leaf.label] += leaf.by_class
+    return confusion
 
 
 def objective_of(problem: Problem, tree: Tree) -> float:
@@ -34,7 +47,26 @@ def objective_of(problem: Problem, tree: Tree) -> float:
 
 
 def _objective(problem: Problem, tree: Tree, leaves: list[_Tally]) -> float:
-    return float(sum(leaf.errors for leaf in leaves) + problem.split_penalty * count_splits(tree))
+    loss = loss_of(problem, _confusion(problem, leaves))
+    return loss + float(problem.split_penalty) * count_splits(tree)
+
+
+def proof_tolerance(problem: Problem, objective: float) -> float:
+    """`optimal` means that no tree beats `objective` by more than this.
+
+    It is under the cost of the lightest error, unless that is lost in the objective's rounding.
+    """
+    if problem.weights is None and problem.metric == "accuracy":
+        return _noise(problem)
+    costs = error_costs(problem)
+    if not ((costs % 1).any() or problem.split_penalty % 1) and objective < 2**52:
+        return min(_noise(problem), 0.5)
+    return min(_noise(problem), max(costs.min(initial=math.inf) / 2, 1e-12 * objective))
+
+
+def _noise(problem: Problem) -> float:
+    """A claim that is off by more than this is a fault, and not a solver's tolerance."""
+    return (1e-6 / problem.n_rows + 1e-9) * worst_loss(problem)
 
 
 def violations(problem: Problem, tree: Tree) -> list[str]:
@@ -75,15 +107,13 @@ def _broken(problem: Problem, tree: Tree, leaves: list[_Tally]) -> list[str]:
 def score(problem: Problem, outcome: Outcome, method: str) -> Result:
     """Count the tree's errors. Raises SolverError when the method claimed otherwise."""
     effort = {item.name: getattr(outcome, item.name) for item in fields(Effort)}
-    result = Result(method=method, train_rows=problem.n_rows, **effort)
-    weighted = problem.weights is not None
-    total_weight = float(problem.row_weights.sum()) if weighted else problem.n_rows
-    tolerance = 1e-6 * total_weight / problem.n_rows + 1e-9 * total_weight
-    bound = _rounded_bound(problem, outcome.bound)
+    result = Result(method=method, train_rows=problem.n_rows, metric=problem.metric, **effort)
+    noise, bound = _noise(problem), _rounded_bound(problem, outcome.bound)
+    counts_errors = problem.metric == "accuracy"
 
     candidates = []
     if outcome.tree is not None:
-        candidates.append(_verified(problem, outcome.tree, outcome, method, tolerance))
+        candidates.append(_verified(problem, outcome.tree, outcome, method, noise))
     elif outcome.status in ("optimal", "heuristic"):
         raise SolverError(f"{method} ended {outcome.status} without a tree.")
     # A stopped solver's incumbent can be worse than predicting the majority class.
@@ -92,34 +122,48 @@ def score(problem: Problem, outcome: Outcome, method: str) -> Result:
         if not violations(problem, leaf):
             candidates.append((leaf, _tallies(problem, leaf)))
         elif not candidates:
-            error_bound = None if problem.split_penalty else bound
-            return replace(result, objective_bound=bound, error_bound=error_bound)
+            result = replace(result, objective_bound=bound)
+            if problem.split_penalty:
+                return result
+            error_bound = bound if counts_errors else None
+            return replace(result, error_bound=error_bound, metric_bound=in_units(problem, bound))
     if not candidates:
         return result
     tree, leaves = min(candidates, key=lambda candidate: _objective(problem, *candidate))
 
-    errors, objective = sum(leaf.errors for leaf in leaves), _objective(problem, tree, leaves)
-    if bound > objective + tolerance:
+    objective = _objective(problem, tree, leaves)
+    if bound > objective + noise:
         raise SolverError(f"{method} claims the bound {bound:g}, above its tree's {objective:g}.")
     if outcome.status == "optimal":
-        if bound < objective - tolerance:
+        if bound < objective - noise:
             raise SolverError(f"{method} calls {objective:g} optimal but proves only {bound:g}.")
-        bound = objective
+        if abs(bound - objective) <= proof_tolerance(problem, objective) or objective == 0:
+            bound = objective
+        else:
+            result = replace(result, status="heuristic", message=_TOO_FINE)
+            bound = max(objective - noise, 0.0)
     bound = min(bound, objective)
 
-    error_bound = max(errors - (objective - bound), 0)
-    correct = total_weight - errors
+    confusion = _confusion(problem, leaves)
+    loss = loss_of(problem, confusion)
+    loss_bound = max(loss - (objective - bound), 0)
+    errors = float(confusion[~np.eye(problem.n_classes, dtype=bool)].sum())
+    if problem.weights is None and counts_errors:
+        loss_bound = math.ceil(loss_bound - 1e-6)
+    gained = worst_loss(problem) - loss
     return replace(
         result,
         tree=tree,
-        train_errors=errors,
-        error_bound=error_bound if weighted else math.ceil(error_bound - 1e-6),
+        train_errors=round(errors) if problem.weights is None else errors,
+        error_bound=loss_bound if counts_errors else None,
         objective=objective,
         objective_bound=bound,
-        gap=(objective - bound) / correct if correct > 0 else (None if objective > bound else 0.0),
+        gap=(objective - bound) / gained if gained > 0 else (None if objective > bound else 0.0),
         splits=count_splits(tree),
         train_accuracy=sum(leaf.correct for leaf in leaves) / problem.n_rows,
         constraints=tuple(constraint.check(problem, tree) for constraint in problem.constraints),
+        metric_value=in_units(problem, loss),
+        metric_bound=in_units(problem, loss_bound),
     )
 
 
@@ -143,5 +187,6 @@ def _verified(
 def _rounded_bound(problem: Problem, bound: float) -> float:
     if not 0 < bound < math.inf:
         return 0.0
-    whole_objective = problem.weights is None and float(problem.split_penalty).is_integer()
+    counts_rows = problem.weights is None and problem.metric == "accuracy"
+    whole_objective = counts_rows and float(problem.split_penalty).is_integer()
     return float(math.ceil(bound - 1e-4)) if whole_objective else float(bound)

@@ -1,9 +1,12 @@
 """Run a method on a problem and have the answer checked."""
 
+from functools import partial
+
 from obct.errors import InputError, UnsupportedError, unknown_name
 from obct.methods import choose_method, find_method
 from obct.milo.solvers import SOLVERS
 from obct.problem import Problem, Settings
+from obct.reductions import Solve, solve_by_weights, solve_f1
 from obct.result import Outcome, Result
 from obct.scoring import score, violations
 
@@ -18,6 +21,9 @@ def solve(problem: Problem, method: str = "auto", settings: Settings | None = No
 
     wanted = problem.requirements | ({"warm_start"} if settings.warm_start else set())
     if missing := sorted(wanted - chosen.supports):
+        if "weights" in missing and problem.metric != "accuracy":
+            asked = "cost_matrix" if problem.metric == "cost" else f"objective {problem.metric}"
+            missing[missing.index("weights")] = asked
         raise UnsupportedError(f"Method {name} does not support {', '.join(missing)}.")
     if chosen.depths is not None and problem.depth not in chosen.depths:
         depths = " and ".join(map(str, chosen.depths))
@@ -27,7 +33,12 @@ def solve(problem: Problem, method: str = "auto", settings: Settings | None = No
 
     if reason := _impossible_size(problem):
         return score(problem, Outcome(status="infeasible", message=reason), name)
-    return score(problem, chosen.load()(problem, settings, **chosen.arguments), name)
+    run: Solve = partial(chosen.load(), **chosen.arguments)
+    if problem.metric != "accuracy" and "cost_matrix" not in chosen.supports:
+        run = partial(solve_by_weights, run)
+    if problem.metric == "f1":
+        run = partial(solve_f1, run)
+    return score(problem, run(problem, settings), name)
 
 
 def _impossible_size(problem: Problem) -> str:

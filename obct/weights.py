@@ -32,11 +32,15 @@ def row_weights(
     elif class_weight is None:
         return weights
     elif isinstance(class_weight, str) and class_weight == "balanced":
-        totals = np.bincount(labels, weights, len(classes))
-        factors = totals.sum() / np.count_nonzero(totals) / np.where(totals > 0, totals, 1)
+        factors = balancing_factors(np.bincount(labels, weights, len(classes)))
     else:
         raise InputError(f"class_weight must be 'balanced' or a dict, not {class_weight!r}.")
     return _check_weights(weights * factors[labels])
+
+
+def balancing_factors(totals: np.ndarray) -> np.ndarray:
+    """What gives the classes that have any weight equal shares of the same total."""
+    return totals.sum() / np.count_nonzero(totals) / np.where(totals > 0, totals, 1)
 
 
 def _check_weights(weights: np.ndarray) -> np.ndarray:

@@ -5,8 +5,10 @@ from obct.constraints.custom import LeafConstraint
 from obct.constraints.fairness import (
     EqualizedOdds,
     EqualOpportunity,
+    GroupRates,
     PredictiveEquality,
     StatisticalParity,
+    group_rates,
 )
 from obct.constraints.floors import MinPrecision, MinRecall
 from obct.constraints.reading import constraint_from_config, constraint_to_config, parse_constraint
@@ -14,6 +16,7 @@ from obct.constraints.reading import constraint_from_config, constraint_to_confi
 __all__ = [
     "EqualOpportunity",
     "EqualizedOdds",
+    "GroupRates",
     "LeafConstraint",
     "MaxColumnCost",
     "MaxColumnReuse",
@@ -24,5 +27,6 @@ __all__ = [
     "StatisticalParity",
     "constraint_from_config",
     "constraint_to_config",
+    "group_rates",
     "parse_constraint",
 ]

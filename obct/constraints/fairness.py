@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import permutations
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,42 @@ from obct.tree import Tree, predict
 
 # Each ordered pair of groups is a row. More than this is most likely a numeric column.
 MAX_GROUPS = 32
+
+
+class GroupRates(NamedTuple):
+    """How one group fares with the class `positive`. A rate without rows is None."""
+
+    group: int
+    positive: int
+    rows: int
+    selection_rate: float | None
+    true_positive_rate: float | None
+    false_positive_rate: float | None
+    accuracy: float | None
+
+
+def group_rates(
+    labels: np.ndarray,
+    predicted: np.ndarray,
+    groups: np.ndarray,
+    positive: int = 1,
+    weights: np.ndarray | None = None,
+) -> list[GroupRates]:
+    """The rates of each group that has rows, on training or held-out rows alike."""
+    masses = np.ones(len(labels)) if weights is None else weights
+    chosen, positives = predicted == positive, labels == positive
+
+    def share(of: np.ndarray, among: np.ndarray) -> float | None:
+        total = masses[among].sum()
+        return float(masses[among & of].sum() / total) if total else None
+
+    rates = []
+    for group in np.unique(groups).tolist():
+        members = groups == group
+        shares = (share(chosen, members & among) for among in (members, positives, ~positives))
+        accuracy = share(predicted == labels, members)
+        rates.append(GroupRates._make((group, positive, int(members.sum()), *shares, accuracy)))
+    return rates
 
 
 @dataclass(frozen=True)

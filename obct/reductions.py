@@ -1,0 +1,157 @@
+"""Costs and F1 as weighted errors, so that any method that takes weights solves them."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from obct.errors import UnsupportedError
+from obct.objectives import worst_loss
+from obct.problem import Problem, Progress, Settings
+from obct.result import Outcome
+from obct.scoring import objective_of, proof_tolerance, violations
+from obct.tree import padded
+
+Solve: TypeAlias = Callable[[Problem, Settings], Outcome]
+
+
+class Weighted(NamedTuple):
+    """A tree's cost is its objective in `problem` plus `offset`."""
+
+    problem: Problem
+    offset: float
+
+
+def as_weighted(problem: Problem, costs: np.ndarray) -> Weighted:
+    """The problem without its constraints, where predicting k for row i costs `costs[i, k]`.
+
+    A row gets a copy labelled k that weighs what predicting k saves against its dearest class.
+    With two classes, or one right class and equal errors, that is a single copy.
+    """
+    savings = costs.max(axis=1, keepdims=True) - costs
+    copies = max(int(np.count_nonzero(savings, axis=1).max()), 1)
+    # Every row has as many copies, so that leaves' sizes scale. Ties keep the true label first.
+    is_true = np.arange(problem.n_classes) == problem.labels[:, None]
+    ranked = np.where(is_true & (savings == 0), -np.finfo(float).tiny, -savings)
+    labels = np.argsort(ranked, axis=1, kind="stable")[:, :copies]
+    weights = np.take_along_axis(savings, labels, axis=1)
+    offset = float((costs.min(axis=1) - weights[:, 1:].sum(axis=1)).sum())
+    if not weights.any():
+        # Every tree costs the same, as it does where each row counts once for each class.
+        copies, labels = 2, np.tile([0, 1], (problem.n_rows, 1))
+        weights = np.ones(labels.shape)
+        offset -= problem.n_rows
+    weighted = replace(
+        problem,
+        codes=problem.codes if copies == 1 else problem.codes.repeat(copies, axis=0),
+        labels=labels.ravel(),
+        weights=None if (weights == 1).all() else weights.ravel(),
+        min_leaf_rows=problem.min_leaf_rows * (copies if _sizes_matter(problem) else 1),
+        constraints=(),
+        groups=None,
+        objective="accuracy",
+        cost_matrix=None,
+    )
+    return Weighted(weighted, offset)
+
+
+def _sizes_matter(problem: Problem) -> bool:
+    return "min_leaf_rows" in problem.requirements
+
+
+def row_costs(problem: Problem) -> np.ndarray:
+    return problem.unit_costs[problem.labels] * problem.row_weights[:, None]
+
+
+def solve_by_weights(solve: Solve, problem: Problem, settings: Settings) -> Outcome:
+    """Have a method that knows only weights minimise the problem's costs."""
+    weighted, offset = as_weighted(problem, row_costs(problem))
+    same_rows = np.array_equal(weighted.labels, problem.labels)
+    if problem.constraints or (problem.min_leaf_correct and not same_rows):
+        other = "constraints" if problem.constraints else "min_leaf_correct"
+        what = "this cost_matrix" if problem.metric == "cost" else f"objective {problem.metric}"
+        raise UnsupportedError(f"Only the method hull combines {other} with {what}.")
+
+    def shifted(step: Progress) -> Progress:
+        objective = None if step.objective is None else step.objective + offset
+        return Progress(step.seconds, objective, max(step.bound + offset, 0.0))
+
+    report = settings.on_progress
+    outcome = solve(
+        weighted, replace(settings, on_progress=report and (lambda step: report(shifted(step))))
+    )
+    claimed = outcome.claimed_objective
+    return replace(
+        outcome,
+        bound=outcome.bound + offset,
+        claimed_objective=None if claimed is None else claimed + offset,
+        trace=tuple(map(shifted, outcome.trace)),
+    )
+
+
+def solve_f1(solve: Solve, problem: Problem, settings: Settings) -> Outcome:
+    """Dinkelbach's method: a tree's F1 exceeds f exactly if (2 − f) FN + f FP < 2 (1 − f) P.
+
+    Each round minimises that cost for the best f so far, and `solve` must take a cost matrix.
+    """
+    began, total, positive = time.perf_counter(), worst_loss(problem), problem.positive_class
+    positives = problem.class_totals[positive]
+    leaf = padded(problem.majority_leaf(), problem.exact_splits or 0, problem.depth)
+    starts = [
+        tree for tree in (settings.warm_start, leaf) if tree and not violations(problem, tree)
+    ]
+    best = min(starts, key=lambda tree: objective_of(problem, tree), default=None)
+    loss, bound = objective_of(problem, best) if best else math.inf, 0.0
+    rounds: list[Outcome] = []
+    trace: list[Progress] = []
+
+    def progress() -> Progress:
+        return Progress(time.perf_counter() - began, loss if best else None, min(bound, loss))
+
+    report = settings.on_progress
+    while True:
+        # F1 is at least 0, but a price of 0 on false positives would leave ties to chance.
+        f1 = 1 - loss / total if loss < total else positives / total / 2**20
+        costs = np.array([[0, f1], [2 - f1, 0]])
+        left = settings.time_limit and settings.time_limit - (time.perf_counter() - began)
+        outcome = solve(
+            replace(problem, objective="accuracy", cost_matrix=costs if positive else costs.T),
+            replace(
+                settings,
+                time_limit=left if left is None else max(left, 1e-3),
+                warm_start=best if settings.warm_start or problem.constraints else None,
+                on_progress=report and (lambda _: report(progress())),
+            ),
+        )
+        rounds.append(outcome)
+        found = objective_of(problem, outcome.tree) if outcome.tree else math.inf
+        improved = found < loss * (1 - 1e-13)
+        if outcome.tree and found <= loss * (1 + 1e-13):
+            best, loss = outcome.tree, found
+        bound = max(bound, total * (1 - _highest_f1(f1, outcome.bound, positives)))
+        trace.append(progress())
+        if not improved or outcome.status not in ("optimal", "heuristic"):
+            break
+    if outcome.status == "optimal" and loss - bound > proof_tolerance(problem, loss):
+        outcome = replace(outcome, status="optimal" if loss >= total else "heuristic")
+    return replace(
+        outcome,
+        tree=best,
+        bound=loss if outcome.status == "optimal" else min(bound, loss),
+        claimed_objective=None,
+        build_seconds=sum(each.build_seconds for each in rounds),
+        solve_seconds=sum(each.solve_seconds for each in rounds),
+        nodes=None if outcome.nodes is None else sum(each.nodes or 0 for each in rounds),
+        trace=tuple(trace),
+    )
+
+
+def _highest_f1(f1: float, least_cost: float, positives: float) -> float:
+    """The most that F1 can be if (2 − `f1`) FN + `f1` FP is at least `least_cost`."""
+    missed = min(max(least_cost, 0.0) / (2 - f1), positives)
+    by_misses = 2 * (positives - missed) / (2 * positives - missed)
+    # F1 is a ratio of linear terms, so it is highest where all the errors are of one kind.
+    return max(by_misses, 2 * positives / (2 * positives + max(least_cost, 0.0) / f1))
