@@ -4,13 +4,17 @@ from pathlib import Path
 
 from obct.records.results import StudyResults
 from obct.report.consistency import find_violations
-from obct.report.content import Chart, Section
+from obct.report.content import Chart, Headline, ReportTable, Section
 from obct.report.formats import FORMATS
+from obct.report.headlines.accuracy import accuracy as accuracy_headline
+from obct.report.headlines.times import cut_ratios, speedups
 from obct.report.page import render_page
+from obct.report.paper import shared_instances
 from obct.report.plotting import render
-from obct.report.runs import Study
+from obct.report.runs import StudyRuns
 from obct.report.sections import (
     accuracy,
+    claims,
     cuts,
     distance,
     fairness,
@@ -21,7 +25,6 @@ from obct.report.sections import (
     setup,
     speed,
     trees,
-    verdicts,
 )
 from obct.report.summaries import summarise_grid
 from obct.runtime.atomic import write_bytes, write_text
@@ -31,17 +34,19 @@ _SUFFIXES = {f".{suffix}" for suffix in (*FORMATS, "pdf", "png")}
 
 def build_report(results: StudyResults, folder: Path) -> list[str]:
     """Write report.html, tables/ and figures/ in `folder`. Returns the consistency violations."""
-    study = Study(results)
+    study = StudyRuns(results)
     violations = find_violations(study)
-    sections = build_sections(study)
+    headlines, sections = build_headlines(study), build_sections(study)
+    blocks: list[ReportTable | Chart] = [headline.chart for headline in headlines]
+    blocks += [block for section in sections for block in section.blocks]
     files: dict[str, bytes] = {}
-    for block in (block for section in sections for block in section.blocks):
+    for block in blocks:
         if isinstance(block, Chart):
             files |= {f"figures/{block.name}.{kind}": data for kind, data in render(block).items()}
         else:
             for suffix, write in FORMATS.items():
                 files[f"tables/{block.name}.{suffix}"] = write(block).encode(errors="replace")
-    page = render_page(study, sections, violations, files)
+    page = render_page(study, headlines, sections, violations, files)
 
     # Nothing is touched until everything has been rendered.
     for name, content in files.items():
@@ -55,21 +60,28 @@ def build_report(results: StudyResults, folder: Path) -> list[str]:
     return violations
 
 
-def build_sections(study: Study) -> list[Section]:
+def build_headlines(study: StudyRuns) -> list[Headline]:
+    grid = summarise_grid(study)
+    return list(filter(None, [speedups(study), accuracy_headline(study, grid), cut_ratios(study)]))
+
+
+def build_sections(study: StudyRuns) -> list[Section]:
     """The sections that the study has something to show in."""
     grid = summarise_grid(study)
+    about_paper = [published.section(study, grid), claims.section(study, grid)]
+    early, late = (about_paper, []) if shared_instances(study) else ([], about_paper)
     sections = [
-        verdicts.section(study, grid),
         speed.section(study, grid),
         accuracy.section(study, grid),
+        cuts.section(study, grid),
+        *early,
+        trees.section(study),
         distance.section(study),
         progress.section(study),
-        cuts.section(study, grid),
         relaxation.section(study),
         pareto.section(study),
         fairness.section(study),
-        published.section(study, grid),
-        trees.section(study),
         setup.section(study),
+        *late,
     ]
     return [section for section in sections if section and (section.blocks or section.drawings)]

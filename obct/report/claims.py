@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from obct.methods import CUT_VARIANTS
+from obct.methods import CUT_VARIANTS, METHODS
 from obct.report import paper
 from obct.report.consistency import lp_tolerance
 from obct.report.content import ABSENT, counted, figure_text, spread
@@ -21,30 +21,22 @@ from obct.report.contests import (
     ratio,
     speed_contest,
 )
-from obct.report.runs import Study, distinct, grouped, known
-from obct.report.summaries import Grid, Summary, deviation, mean, variants_of
-
-HELD, FAILED, UNDECIDED = "held", "did not hold", "undecided"
-FEWEST_INSTANCES = 8
-FEWEST_SPEEDUPS = 5
-SHARE_SLACK = 0.10
-SPEEDUP_SLACK = 0.25
-ACCURACY_SLACK = 5.0  # points
-THREEFOLD = 2.5  # what still counts as "about 3×"
-RULE = (
-    "Counts use the instances that pose the paper's problem: its data, depth, split and options. "
-    "Under a shorter limit than its 3600 s, a speed claim leaves out instances on which neither "
-    "side finished a seed, and an accuracy claim those with any unfinished seed. A count held if "
-    f"our share is at most {100 * SHARE_SLACK:.0f} points below the paper's. It did not hold if "
-    "the 95% Wilson interval of our share lies below both that share and the paper's share on the "
-    f"same instances. Either verdict needs {FEWEST_INSTANCES} instances. A speed-up held if ours "
-    f"is at least {1 - SPEEDUP_SLACK:.0%} of it, and did not hold if ours plus two standard "
-    f"errors is below that part of both of the paper's figures; it needs {FEWEST_SPEEDUPS} wins, "
-    "and cannot fail while a shorter limit caps the rival's times. "
-    f"GOSDT's accuracy held within {ACCURACY_SLACK:g} points, and did not if two standard errors "
-    "beyond that. The LP claims are judged on the problems solved, which is no proof. "
-    "With fewer than five cut variants, a verdict that more variants could overturn is undecided. "
-    "A verdict speaks for this solver and hardware only."
+from obct.report.evidence import unseen_share
+from obct.report.runs import StudyRuns, distinct, grouped, known
+from obct.report.summaries import Grid, Summary, mean, variants_of
+from obct.report.verdicts import (
+    FAILED,
+    FEWEST_CASES,
+    FEWEST_INSTANCES,
+    HELD,
+    NOT_TESTED,
+    THREEFOLD,
+    UNDECIDED,
+    Verdict,
+    judge_agreement,
+    judge_share,
+    judge_speedup,
+    too_few,
 )
 
 
@@ -60,6 +52,7 @@ class Contest:
     margin_deviation: float = math.nan
     on_accuracy: bool = False
     lead: float = 0.0
+    for_best: bool = False  # the side is called the best of all
 
     def tally(self, grid: Grid) -> Tally:
         if self.on_accuracy:
@@ -75,6 +68,8 @@ class Claim:
     verdict: str
     reason: str = ""
     published_on_our_instances: str = ""
+    about_speed: bool = False  # and so about Gurobi
+    on_our_solver: str = ""  # the verdict that a claim not tested would get from our times
 
 
 SPEED_CONTESTS = (
@@ -84,8 +79,10 @@ SPEED_CONTESTS = (
     Contest("CUT beats FlowOCT", CUT, ["flowoct"], 52, 2.91, 2.33),
     Contest("MCF beats Benders", FLOW, ["benders"], 32, 2.93, 5.59),
     Contest("CUT beats Benders", CUT, ["benders"], 33, 3.57, 7.00),
-    Contest("CUT is the best formulation", CUT, FLOW + BENCHMARKS, 27),
-    Contest("CUT2 is the best formulation", ["cut2"], ("cut1", *FLOW, *BENCHMARKS), 17),
+    Contest("CUT is the best formulation", CUT, FLOW + BENCHMARKS, 27, for_best=True),
+    Contest(
+        "CUT2 is the best formulation", ["cut2"], ("cut1", *FLOW, *BENCHMARKS), 17, for_best=True
+    ),
 )
 ACCURACY_CONTESTS = tuple(
     Contest(f"MCF or CUT {text}", PROPOSED, rivals, wins, gain, on_accuracy=True, lead=lead)
@@ -98,14 +95,18 @@ ACCURACY_CONTESTS = tuple(
 )
 
 
-def judge_claims(study: Study, grid: Grid, determinant: float) -> list[Claim]:
+def judge_claims(study: StudyRuns, grid: Grid, determinant: float) -> list[Claim]:
     shared = paper.same_problem_grid(study, grid)
-    contests = SPEED_CONTESTS + ACCURACY_CONTESTS
-    return [
-        *(claim for contest in contests for claim in _contest_claims(study, shared, contest)),
-        _gosdt_claim(study, shared),
+    on_speed = [
+        *(claim for contest in SPEED_CONTESTS for claim in _contest_claims(study, shared, contest)),
         _open_claim(study, shared),
         _on_the_fly_claim(shared),
+    ]
+    if not paper.solved_as_published(study):
+        on_speed = [replace(c, verdict=NOT_TESTED, on_our_solver=c.verdict) for c in on_speed]
+    return [
+        *(c for contest in ACCURACY_CONTESTS for c in _contest_claims(study, shared, contest)),
+        _gosdt_claim(study, shared),
         *_relaxation_claims(study),
         Claim(
             "BASE+q is totally unimodular",
@@ -114,55 +115,26 @@ def judge_claims(study: Study, grid: Grid, determinant: float) -> list[Claim]:
             FAILED if abs(determinant) > 1 else UNDECIDED,
         ),
         _frontier_claim(study),
+        *(replace(claim, about_speed=True) for claim in on_speed),
     ]
-
-
-def wilson_upper(wins: int, instances: int, z: float = 1.96) -> float:
-    share = wins / instances
-    radius = z * math.sqrt(share * (1 - share) / instances + (z / (2 * instances)) ** 2)
-    return (share + z * z / (2 * instances) + radius) / (1 + z * z / instances)
-
-
-def _too_few(instances: int) -> str:
-    return f"{counted(instances, 'instance')} to compare, {FEWEST_INSTANCES} needed"
-
-
-def judge_share(wins: int, instances: int, printed: float, there: float) -> tuple[str, str]:
-    """The verdict and its reason. `there` is the paper's share on the same instances."""
-    if instances < FEWEST_INSTANCES:
-        return UNDECIDED, _too_few(instances)
-    if wins / instances >= printed - SHARE_SLACK:
-        return HELD, ""
-    if wilson_upper(wins, instances) < min(printed, there):
-        return FAILED, ""
-    return UNDECIDED, "fewer wins, but within chance or the choice of instances"
-
-
-def judge_speedup(ours: Tally, printed: float, there: float) -> tuple[str, str]:
-    measured = len(ours.margins)
-    if measured < FEWEST_SPEEDUPS:
-        return UNDECIDED, f"{counted(measured, 'win')} with a ratio, {FEWEST_SPEEDUPS} needed"
-    if ours.margin >= (1 - SPEEDUP_SLACK) * printed:
-        return HELD, ""
-    highest = ours.margin + 2 * ours.margin_deviation / math.sqrt(measured)
-    if highest < (1 - SPEEDUP_SLACK) * min(known([printed, there])):
-        return FAILED, ""
-    return UNDECIDED, "smaller, but within chance or the choice of instances"
 
 
 def _cut_short(summary: Summary) -> bool:
     return summary.finished < summary.seeds and summary.time_limit < paper.TIME_LIMIT
 
 
-def _comparable(grid: Grid, contest: Contest) -> Grid:
-    """The instances whose outcome does not hang on a shorter limit than the paper's."""
+def _comparable(grid: Grid, contest: Contest, as_published: bool) -> Grid:
+    """The instances whose outcome does not hang on how our solves were stopped."""
     kept = {}
     for instance, row in grid.items():
         if not contest.tally({instance: row}).instances:
             continue
         summaries = [row[method] for method in (*contest.side, *contest.rivals)]
         if contest.on_accuracy:
-            decided = not any(_cut_short(s) for s in summaries if s.method not in BRANCH_AND_BOUND)
+            stopped = [
+                s for s in summaries if s.method not in BRANCH_AND_BOUND and s.finished < s.seeds
+            ]
+            decided = not stopped or (as_published and not any(map(_cut_short, stopped)))
         else:
             decided = any(s.finished for s in summaries) or not any(map(_cut_short, summaries))
         if decided:
@@ -170,20 +142,27 @@ def _comparable(grid: Grid, contest: Contest) -> Grid:
     return kept
 
 
-def _not_run(study: Study, methods: Sequence[str]) -> str:
+def _not_run(study: StudyRuns, methods: Sequence[str]) -> str:
     absent = [m for m in methods if not {m, *variants_of(m)} & set(study.methods)]
     return f"not in this study: {', '.join(absent)}" if absent else ""
 
 
-def _contest_claims(study: Study, shared: Grid, contest: Contest) -> list[Claim]:
-    comparable = _comparable(shared, contest)
+def _contest_claims(study: StudyRuns, shared: Grid, contest: Contest) -> list[Claim]:
+    comparable = _comparable(shared, contest, paper.solved_as_published(study))
     ours = contest.tally(comparable)
     there = contest.tally({instance: paper.published_grid()[instance] for instance in comparable})
 
     def lacks_variants(methods: Sequence[str]) -> bool:
-        return any(set(variants_of(m)) - set(study.methods) for m in methods if m in CUT)
+        variants = [
+            variant for method in methods if method in CUT for variant in variants_of(method)
+        ]
+        return any(
+            variant not in row or row[variant].missed_root_cuts
+            for row in comparable.values()
+            for variant in variants
+        )
 
-    def qualified(verdict: str, reason: str) -> tuple[str, str]:
+    def qualified(verdict: str, reason: str) -> Verdict:
         if absent := _not_run(study, [*contest.side, *contest.rivals]):
             return UNDECIDED, absent
         if lacks_variants({FAILED: contest.side, HELD: contest.rivals}.get(verdict, ())):
@@ -193,16 +172,22 @@ def _contest_claims(study: Study, shared: Grid, contest: Contest) -> list[Claim]
     total = len(paper.published_grid())
     part = 0 < there.instances < total
     share_there = there.wins / max(there.instances, 1)
+    verdict, reason = judge_share(
+        ours.wins, ours.instances, total, contest.wins / total, share_there
+    )
+    if contest.for_best and (leader := _more_often_best(comparable, contest, ours.wins)):
+        verdict, reason = UNDECIDED if verdict == HELD else verdict, f"{reason}; {leader}"
     count = Claim(
         contest.statement,
         f"{contest.wins} of {total}",
         f"{ours.wins} of {ours.instances}" if ours.instances else ABSENT,
-        *qualified(*judge_share(ours.wins, ours.instances, contest.wins / total, share_there)),
+        *qualified(verdict, reason),
         f"{there.wins} of {there.instances}" if part else "",
     )
     if contest.on_accuracy or math.isnan(contest.margin):
         return [count]
-    verdict, reason = judge_speedup(ours, contest.margin, there.margin)
+    unseen = unseen_share(ours.instances, total)
+    verdict, reason = judge_speedup(ours.margins, unseen, contest.margin, there.margin)
     rivals = (row[method] for row in comparable.values() for method in contest.rivals)
     if verdict == FAILED and any(map(_cut_short, rivals)):
         verdict, reason = UNDECIDED, "our shorter time limit caps the rival's times"
@@ -216,7 +201,17 @@ def _contest_claims(study: Study, shared: Grid, contest: Contest) -> list[Claim]
     return [count, speedup]
 
 
-def _gosdt_claim(study: Study, shared: Grid) -> Claim:
+def _more_often_best(grid: Grid, contest: Contest, wins: int) -> str:
+    """Names the rival that is the best on more than `wins` instances, if there is one."""
+    field = (*contest.side, *contest.rivals)
+    most, rival = max(
+        (speed_contest(grid, [rival], [m for m in field if m != rival]).wins, rival)
+        for rival in contest.rivals
+    )
+    return f"{rival} is the best on {most}" if most > wins else ""
+
+
+def _gosdt_claim(study: StudyRuns, shared: Grid) -> Claim:
     printed = {
         instance: row["gosdt"].accuracy
         for instance, row in paper.published_grid().items()
@@ -228,30 +223,22 @@ def _gosdt_claim(study: Study, shared: Grid) -> Claim:
         if instance in printed and "gosdt" in row and row["gosdt"].fully_scored
     }
     differences = [accuracy - printed[instance] for instance, accuracy in ours.items()]
-    distance = abs(mean(differences))
-    if len(ours) < FEWEST_INSTANCES:
-        verdict, reason = UNDECIDED, _not_run(study, ["gosdt"]) or _too_few(len(ours))
-    elif distance <= ACCURACY_SLACK:
-        verdict, reason = HELD, ""
-    elif distance - 2 * deviation(differences) / math.sqrt(len(ours)) > ACCURACY_SLACK:
-        verdict, reason = FAILED, ""
-    else:
-        verdict, reason = UNDECIDED, "different, but within chance"
+    verdict, reason = judge_agreement(differences, len(printed))
     return Claim(
         "GOSDT's mean test accuracy is as low as printed",
         f"{mean(printed.values()):.1f}%",
         f"{mean(ours.values()):.1f}% on {counted(len(ours), 'instance')}" if ours else ABSENT,
         verdict,
-        reason,
+        _not_run(study, ["gosdt"]) or reason,
         f"{mean(printed[instance] for instance in ours):.1f}%" if ours else "",
     )
 
 
-def _open_claim(study: Study, shared: Grid) -> Claim:
+def _open_claim(study: StudyRuns, shared: Grid) -> Claim:
     listed = open_instances(paper.published_grid())
     tried = {k: row for k, row in shared.items() if k in listed and complete_side(row, PROPOSED)}
     still_open = open_instances(tried)
-    verdict, reason = judge_share(len(still_open), len(tried), 1.0, 1.0)
+    verdict, reason = judge_share(len(still_open), len(tried), len(listed), 1.0, 1.0)
     limits = (row[method].time_limit for row in still_open.values() for method in PROPOSED)
     if verdict == HELD and min(limits) < paper.TIME_LIMIT:
         verdict, reason = UNDECIDED, "our time limit is shorter"
@@ -265,7 +252,7 @@ def _open_claim(study: Study, shared: Grid) -> Claim:
 
 
 def _on_the_fly_claim(shared: Grid) -> Claim:
-    speedups, missed = [], 0
+    speedups, reached, missed = [], set(), set()
     for formulation in CUT:
         upfront, *others = variants_of(formulation)
         for instance, row in shared.items():
@@ -276,23 +263,26 @@ def _on_the_fly_claim(shared: Grid) -> Claim:
             )
             speedups += ratios
             there = paper.published_cut_ratios().get((formulation, instance))
-            if there and len(ratios) == len(others):
-                missed += min(float(there[v]) for v in CUT_VARIANTS[1:]) <= 1 / THREEFOLD
-    best = max(speedups, default=math.nan)
-    verdict, reason = HELD, ""
-    if not best >= THREEFOLD:
-        verdict = FAILED if missed >= 3 else UNDECIDED
-        reason = f"{counted(missed, 'case')} run in which the paper reaches {THREEFOLD}×, 3 needed"
+            if max(ratios, default=0) >= THREEFOLD:
+                reached.add(instance)
+            elif there and len(ratios) == len(others):
+                lowest = min(float(there[variant]) for variant in CUT_VARIANTS[1:])
+                missed |= {instance} if lowest <= 1 / THREEFOLD else set()
+    missed -= reached
+    verdict = UNDECIDED
+    if max(len(reached), len(missed)) >= FEWEST_CASES and len(reached) != len(missed):
+        verdict = HELD if len(reached) > len(missed) else FAILED
     return Claim(
         "Adding cuts on the fly is faster than adding them up front",
         "up to about 3×",
-        f"up to {best:.2f}×" if speedups else ABSENT,
+        f"up to {max(speedups):.2f}×" if speedups else ABSENT,
         verdict,
-        reason if verdict == UNDECIDED else "",
+        f"{THREEFOLD}× is reached on {counted(len(reached), 'instance')}, and missed on "
+        f"{len(missed)} where the paper reaches it",
     )
 
 
-def _relaxation_claims(study: Study) -> list[Claim]:
+def _relaxation_claims(study: StudyRuns) -> list[Claim]:
     solved = [
         r
         for r in study.experiment("relaxation")
@@ -315,38 +305,30 @@ def _relaxation_claims(study: Study) -> list[Claim]:
                 signs.append((difference > tolerance) - (difference < -tolerance))
         return signs
 
-    def claim(statement: str, signs: list[int], sign: int, verdict: str) -> Claim:
+    def claim(statement: str, signs: list[int], sign: int, if_seen: str, if_not: str) -> Claim:
+        """One problem with `sign` is a proof, but its absence takes many."""
         if not signs:
-            return Claim(
-                statement, "Theorem 1", ABSENT, UNDECIDED, "no LP bounds above 0 to compare"
-            )
+            reason = "no LP bounds above 0 to compare"
+            return Claim(statement, "Theorem 1", ABSENT, UNDECIDED, reason)
         word = "stronger" if sign > 0 else "weaker"
         ours = f"{word} on {signs.count(sign)} of {counted(len(signs), 'non-zero bound')}"
-        return Claim(statement, "Theorem 1", ours, verdict)
+        if sign not in signs and len(signs) < FEWEST_INSTANCES:
+            return Claim(statement, "Theorem 1", ours, *too_few(len(signs), "bound"))
+        return Claim(statement, "Theorem 1", ours, if_seen if sign in signs else if_not)
 
     cut1 = differences("cut1", [*FLOW, "flowoct"])
     cut2 = differences("cut2", ["flowoct"])
     return [
-        claim(
-            "CUT1's LP is as strong as the flow models'", cut1, -1, FAILED if -1 in cut1 else HELD
-        ),
-        claim(
-            "CUT2's LP bound improves on FlowOCT's",
-            cut2,
-            1,
-            HELD if 1 in cut2 else FAILED,
-        ),
+        claim("CUT1's LP is as strong as the flow models'", cut1, -1, FAILED, HELD),
+        claim("CUT2's LP bound improves on FlowOCT's", cut2, 1, HELD, FAILED),
     ]
 
 
-def _frontier_claim(study: Study) -> Claim:
+def _frontier_claim(study: StudyRuns) -> Claim:
     runs = [
         run
         for run in study.experiment("pareto")
-        if run.status == "optimal"
-        and run.family != "milo"
-        and run.method != "hull"
-        and not run.solver
+        if run.status == "optimal" and run.method in METHODS and not METHODS[run.method].uses_solver
     ]
     names = ", ".join(distinct(run.method for run in runs))
     return Claim(

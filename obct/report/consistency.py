@@ -2,17 +2,17 @@
 
 import math
 
-from obct.report.runs import Run, Study, grouped
+from obct.report.runs import Run, StudyRuns, grouped
 
 TOLERANCE = 1e-6
 LP_TOLERANCE = 1e-6  # for each training row: an LP may miss every row's constraint by this much
 
 
-def same_problem_groups(study: Study) -> list[list[Run]]:
+def same_problem_groups(study: StudyRuns) -> list[list[Run]]:
     return list(grouped((run for run in study.runs if run.problem), lambda r: r.problem).values())
 
 
-def find_violations(study: Study) -> list[str]:
+def find_violations(study: StudyRuns) -> list[str]:
     """One sentence for each record that a tree for the same problem contradicts."""
     violations = []
     for runs in same_problem_groups(study):

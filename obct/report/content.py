@@ -4,8 +4,11 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from obct.report.provenance import Provenance, provenance_of
+from obct.report.runs import Run
 from obct.report.summaries import Summary
 
 if TYPE_CHECKING:
@@ -24,10 +27,30 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Table:
+class Block:
     name: str  # the file's stem; never from a user's text
     title: str
     rule: str
+    runs: Sequence[Run] = field(default=(), kw_only=True)  # the solves that it is made from
+    cautions: Sequence[str] = field(default=(), kw_only=True)
+
+    @cached_property
+    def provenance(self) -> Provenance:
+        return provenance_of(self.runs)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.provenance.cautions, *self.cautions]
+
+    @property
+    def footnote(self) -> str:
+        """All that goes under it, for a format that cannot fold the rule away."""
+        source = self.provenance.text and f"{self.provenance.text}."
+        return " ".join(filter(None, [source, *self.warnings, self.rule]))
+
+
+@dataclass(frozen=True)
+class ReportTable(Block):
     columns: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     labels: int = 1  # leading columns that name the row
@@ -38,11 +61,15 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Chart:
-    name: str  # as for a table
-    title: str
-    rule: str
+class Chart(Block):
     draw: Callable[["Figure"], None]
+
+
+@dataclass(frozen=True)
+class Headline:
+    sentence: str
+    basis: str  # the data that it rests on
+    chart: Chart
 
 
 @dataclass(frozen=True)
@@ -74,7 +101,7 @@ class Section:
     name: str
     title: str
     introduction: str
-    blocks: Sequence[Table | Chart] = ()
+    blocks: Sequence[ReportTable | Chart] = ()
     findings: Sequence[Finding] = ()
     drawings: dict[str, list[Drawing]] = field(default_factory=dict)
 
@@ -108,6 +135,12 @@ def spread(deviation: float, spec: str = ".2f") -> str:
 
 def seconds_text(seconds: float) -> str:
     return figure_text(seconds, ".3f" if seconds < 0.1 else ".2f" if seconds < 100 else ".0f")
+
+
+def factor_text(factor: float) -> str:
+    """Two significant digits, which is all that a ratio of times has."""
+    rounded = float(f"{factor:.2g}")
+    return f"{rounded:,.0f}×" if rounded >= 10 else f"{rounded:#.2g}×"
 
 
 def counted(amount: int, noun: str) -> str:

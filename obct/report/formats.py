@@ -7,13 +7,13 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from obct.report.content import Cell, Table, one_line
+from obct.report.content import Cell, ReportTable, one_line
 from obct.report.latex import to_latex
 
 _MARKDOWN_SPECIAL = re.compile(r"[\\`*_\[\]<>|&~$#!@]|:(?=//)|(?<=www)\.")
 
 
-def to_csv(table: Table) -> str:
+def to_csv(table: ReportTable) -> str:
     rows: list[Iterable[Any]]
     if table.tidy:
         rows = [table.tidy[0], *(row.values() for row in table.tidy)]
@@ -23,6 +23,8 @@ def to_csv(table: Table) -> str:
             [" ".join(filter(None, (c.text, c.note))) if c.value is None else c.value for c in row]
             for row in table.rows
         ]
+    if presets := table.provenance.presets:
+        rows = [[*row, presets if index else "solver_preset"] for index, row in enumerate(rows)]
     output = io.StringIO()
     csv.writer(output).writerows([_csv_field(value) for value in row] for row in rows)
     return output.getvalue()
@@ -36,7 +38,7 @@ def _csv_field(value: Any) -> Any:
     return value
 
 
-def to_markdown(table: Table) -> str:
+def to_markdown(table: ReportTable) -> str:
     left = len(table.columns) if table.prose else table.labels
     rows = [
         [_escaped(column) for column in table.columns],
@@ -44,7 +46,7 @@ def to_markdown(table: Table) -> str:
         *([_marked_up(cell) for cell in row] for row in table.rows),
     ]
     body = "\n".join(f"| {' | '.join(row)} |" for row in rows)
-    return f"### {_escaped(table.title)}\n\n{body}\n\n{_escaped(table.rule)}\n"
+    return f"### {_escaped(table.title)}\n\n{body}\n\n{_escaped(table.footnote)}\n"
 
 
 def _escaped(text: str) -> str:

@@ -4,7 +4,7 @@ import re
 import textwrap
 from collections.abc import Sequence
 
-from obct.report.content import Cell, Table, one_line
+from obct.report.content import Cell, ReportTable, one_line
 
 # In points: the text of the standard article class, and about the width of a character.
 _PAGE, _PADDING, _CHARACTER, _SMALL_CHARACTER = 345, 6, 4.3, 3.3
@@ -29,20 +29,21 @@ _SPECIAL = str.maketrans(
         "≥": r"$\geq$",
         "≤": r"$\leq$",
         "∞": r"$\infty$",
+        "·": r"$\cdot$",
         "†": r"\dag{}",
     }
 )
 _LIGATURE = re.compile(r"([-',])(?=\1)")  # two hyphens would become a dash
 
 
-def to_latex(table: Table) -> str:
+def to_latex(table: ReportTable) -> str:
     parts = _prose(table) if table.prose else _figures(table)
     return "\n".join(
         [
             "% Needs the packages booktabs and longtable.",
             rf"\begingroup\footnotesize\setlength{{\tabcolsep}}{{{_PADDING // 2}pt}}",
             *parts,
-            rf"\noindent {_escaped(table.rule)}\par",
+            rf"\noindent {_escaped(table.footnote)}\par",
             "\\endgroup\n",
         ]
     )
@@ -70,7 +71,7 @@ def _longtable(caption: str, alignment: str, rows: Sequence[Sequence[str]]) -> s
     )
 
 
-def _prose(table: Table) -> list[str]:
+def _prose(table: ReportTable) -> list[str]:
     """Columns of paragraphs, each as wide as its longest word and a share of what is left."""
     rows = [[Cell(name) for name in table.columns], *table.rows]
     texts = [[f"{cell.text} {cell.note}" for cell in column] for column in zip(*rows, strict=True)]
@@ -89,7 +90,7 @@ def _prose(table: Table) -> list[str]:
     return [_longtable(rf"\caption{{{_escaped(table.title)}}}", alignment, cells)]
 
 
-def _figures(table: Table) -> list[str]:
+def _figures(table: ReportTable) -> list[str]:
     """As many parts as the columns need, each starting with those that identify the row."""
     sides = ["l" if index < table.labels else "r" for index in range(len(table.columns))]
     rows = [

@@ -6,13 +6,18 @@ from collections.abc import Mapping, Sequence
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from obct.report.consistency import same_problem_groups
-from obct.report.content import Chart, Section, counted
+from obct.report.content import Chart, Headline, Section, counted
 from obct.report.paper import CITATION
-from obct.report.runs import FAILURES, Study
+from obct.report.provenance import provenance_of
+from obct.report.runs import FAILURES, StudyRuns
 
 
 def render_page(
-    study: Study, sections: Sequence[Section], violations: Sequence[str], files: Mapping[str, bytes]
+    study: StudyRuns,
+    headlines: Sequence[Headline],
+    sections: Sequence[Section],
+    violations: Sequence[str],
+    files: Mapping[str, bytes],
 ) -> str:
     environment = Environment(
         loader=PackageLoader("obct.report"),
@@ -30,7 +35,10 @@ def render_page(
     return environment.get_template("report.html.j2").render(
         study=study,
         name=study.results.config.get("study", "study"),
+        headlines=headlines,
         sections=sections,
+        findings=[(section, found) for section in sections for found in section.findings],
+        provenance=provenance_of(study.main),
         violations=violations,
         cross_checked=sum(answers > 1 for answers in answered),
         failures=sum(run.status in FAILURES for run in study.runs),

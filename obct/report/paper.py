@@ -5,7 +5,7 @@ import math
 from functools import cache
 
 from obct.records.options import problem_options
-from obct.report.runs import Study
+from obct.report.runs import StudyRuns
 from obct.report.summaries import Grid, Instance, Summary
 from obct.runtime.locations import bundled
 
@@ -19,6 +19,7 @@ OTHER_HARDWARE = (
 )
 OTHER_PROBLEM = "† marks a different problem from the paper's: another split, encoding or option."
 TIME_LIMIT = 3600.0
+SEEDS = (138, 15, 89, 42, 0)
 
 
 def _rows(name: str) -> list[dict[str, str]]:
@@ -50,7 +51,7 @@ def published_cut_ratios() -> dict[tuple[str, Instance], dict[str, str]]:
     }
 
 
-def shared_instances(study: Study) -> list[Instance]:
+def shared_instances(study: StudyRuns) -> list[Instance]:
     """The study's instances whose data and depth are in the paper."""
     return [
         (dataset, depth)
@@ -59,7 +60,7 @@ def shared_instances(study: Study) -> list[Instance]:
     ]
 
 
-def reposed_datasets(study: Study) -> set[str]:
+def reposed_datasets(study: StudyRuns) -> set[str]:
     """Datasets that the study's settings make a different problem from the paper's."""
     config = study.results.config
     if problem_options(config):
@@ -77,7 +78,18 @@ def reposed_datasets(study: Study) -> set[str]:
     }
 
 
-def same_problem_grid(study: Study, grid: Grid) -> Grid:
+def solved_as_published(study: StudyRuns) -> bool:
+    """Whether the formulations ran as the paper's did: on Gurobi, left to its defaults."""
+    config = study.results.config
+    if config.get("warm_start") or (config.get("solver_params") or {}).get("gurobi"):
+        return False
+    runs = [run for run in study.main if run.family == "milo"]
+    # On Gurobi, `light` changes nothing.
+    stock = ("stock", "light", "")
+    return bool(runs) and all(r.solver == "gurobi" and r.solver_preset in stock for r in runs)
+
+
+def same_problem_grid(study: StudyRuns, grid: Grid) -> Grid:
     """The part of the grid that poses the paper's own problems."""
     reposed = reposed_datasets(study)
     return {

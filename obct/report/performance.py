@@ -8,6 +8,7 @@ from obct.report.runs import Run, distinct, grouped, known
 from obct.report.summaries import mean
 
 SHIFT_SECONDS = 1.0
+_WORK_UNITS = {"scip": "LP iterations", "gurobi": "Gurobi work units"}
 
 
 @dataclass(frozen=True)
@@ -53,3 +54,20 @@ def performances(main: Sequence[Run]) -> dict[str, Performance]:
             if run.status != "unsupported":
                 entry.runs.append(run)
     return table
+
+
+def work_unit(runs: Sequence[Run]) -> str:
+    """Empty unless the runs recorded work, and all in one unit."""
+    solvers = distinct(run.solver for run in runs if not math.isnan(run.work))
+    return _WORK_UNITS.get(solvers[0], "work units") if len(solvers) == 1 else ""
+
+
+def mean_work(runs: Sequence[Run]) -> tuple[dict[str, float], int]:
+    """Each method's geometric mean on the problems that all proved, and the number of those."""
+    methods = len({run.method for run in runs})
+    counted = (run for run in runs if run.proven and run.work > 0)
+    problems = grouped(counted, lambda run: (run.dataset, run.seed, run.depth)).values()
+    whole = [group for group in problems if len(group) == methods]
+    by_method = grouped((run for group in whole for run in group), lambda run: run.method)
+    means = {m: shifted_geometric_mean((r.work for r in own), 0) for m, own in by_method.items()}
+    return means, len(whole)

@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colorbar import Colorbar
-from matplotlib.colors import Colormap, Normalize
+from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
@@ -133,13 +133,16 @@ def legend_entries(styles: dict[str, dict[str, Any]], width: int = 28) -> list[L
     return [Line2D([], [], label=label(name, width), **style) for name, style in styles.items()]
 
 
-def legend_below(figure: Figure, styles: dict[str, dict[str, Any]]) -> None:
-    longest = min(max(map(len, styles)), 28)
+def legend_below(figure: Figure, styles: dict[str, dict[str, Any]], width: int = 28) -> None:
+    longest = min(max(map(len, styles)), width)
     columns = min(len(styles), max(1, int(figure.get_figwidth() / (0.75 + 0.075 * longest))))
-    lines = math.ceil(sum(label(name).count("\n") + 1 for name in styles) / columns)
+    lines = math.ceil(sum(label(name, width).count("\n") + 1 for name in styles) / columns)
     figure.set_figheight(figure.get_figheight() + 0.22 * lines)
     figure.legend(
-        handles=legend_entries(styles), loc="outside lower center", ncols=columns, handlelength=3
+        handles=legend_entries(styles, width),
+        loc="outside lower center",
+        ncols=columns,
+        handlelength=3,
     )
 
 
@@ -167,6 +170,8 @@ def grid_map(
     )
     axes = figure.add_subplot()
     mesh = axes.pcolormesh(values, cmap=colours, norm=norm, edgecolor="white", linewidth=0.6)
+    blank = np.ma.masked_where(np.array(texts) != "", np.zeros(values.shape))
+    axes.pcolormesh(blank, cmap=ListedColormap(["white"]))
     dark = mesh.to_rgba(np.ma.masked_invalid(values))[..., :3] @ [0.3, 0.59, 0.11] < 0.55
     for (row, column), is_dark in np.ndenumerate(dark):
         colour = "white" if is_dark else INK

@@ -8,9 +8,8 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from obct.milo.solvers import NO_NODE_CALLBACKS
 from obct.records.results import StudyResults
-from obct.records.schema import COLUMNS
-from obct.study.sources import Source
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
@@ -37,6 +36,7 @@ class Run:
     status: str
     message: str
     train_rows: float
+    test_rows: float
     train_weight: float
     train_errors: float
     objective: float
@@ -48,10 +48,13 @@ class Run:
     test_accuracy: float
     build_seconds: float
     solve_seconds: float
+    work: float
     time_limit: float
     peak_memory_mb: float
     solver: str
     solver_version: str
+    solver_preset: str
+    revision: str
     cpu: str
     obct_version: str
     tree: Any
@@ -77,6 +80,11 @@ class Run:
         return self.proven or (self.status == "heuristic" and not self.exact)
 
     @property
+    def missed_root_cuts(self) -> bool:
+        """Whether the solver never let a frac variant separate, as on Gurobi's Compute Server."""
+        return NO_NODE_CALLBACKS in self.message
+
+    @property
     def has_tree(self) -> bool:
         return not math.isnan(self.objective)
 
@@ -94,7 +102,7 @@ class Run:
         return self.seconds if self.status == "time_limit" else math.nan
 
 
-class Study:
+class StudyRuns:
     """The runs of a study, with the axes of its grid."""
 
     def __init__(self, results: StudyResults) -> None:
@@ -102,11 +110,15 @@ class Study:
         config = results.config
         self.runs = [_run(record) for record in results.records.to_dict("records")]
         self.main = self.experiment("main")
-        sources = [Source.of(entry) for entry in config.get("datasets", ())]
-        self.datasets = distinct([*(s.name for s in sources), *(run.dataset for run in self.runs)])
+        entries: list[dict[str, Any]] = [
+            {"name": entry} if isinstance(entry, str) else entry
+            for entry in config.get("datasets", ())
+        ]
+        depths = {e["name"]: e.get("depths", config.get("depths", ())) for e in entries}
+        self.datasets = distinct([*depths, *(run.dataset for run in self.runs)])
         self.methods = distinct([*config.get("methods", ()), *(run.method for run in self.main)])
         self.seeds = distinct([*config.get("seeds", ()), *(run.seed for run in self.main)])
-        asked = {(s.name, depth) for s in sources for depth in s.depths(config.get("depths", []))}
+        asked = {(dataset, depth) for dataset, own in depths.items() for depth in own}
         asked |= {(run.dataset, run.depth) for run in self.main}
         self.depths = sorted({depth for _, depth in asked})
         self.instances = sorted(asked, key=lambda pair: (pair[1], self.datasets.index(pair[0])))
@@ -136,6 +148,9 @@ class Study:
         return self.seeds.index(run.seed) if run.seed in self.seeds else len(self.seeds)
 
 
+Study = StudyRuns  # until tests/study has the new name
+
+
 def distinct(items: Iterable[Key]) -> list[Key]:
     return list(dict.fromkeys(items))
 
@@ -151,20 +166,24 @@ def known(values: Iterable[float]) -> list[float]:
     return [value for value in values if not math.isnan(value)]
 
 
-_FIELDS = tuple(field.name for field in fields(Run))
-_READERS: dict[str, tuple[Callable[[Any], Any], Any]] = {
-    "str": (str, ""),
-    "int64": (int, 0),
-    "float64": (float, math.nan),
-    "bool": (bool, True),
-    "json": (lambda parsed: parsed, None),
+def _text(value: Any) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+# By a field's type: how to read it, and what stands for an absent value.
+_READERS: dict[Any, tuple[Callable[[Any], Any], Any]] = {
+    str: (_text, ""),
+    int: (int, 0),
+    float: (float, math.nan),
+    bool: (bool, True),
+    Any: (lambda parsed: parsed, None),
 }
+_FIELDS = {field.name: _READERS[field.type] for field in fields(Run)}
 
 
 def _run(record: dict[Any, Any]) -> Run:
     values = {}
-    for name in _FIELDS:
-        read, absent = _READERS[COLUMNS[name]]
+    for name, (read, absent) in _FIELDS.items():
         value = record.get(name)
         values[name] = absent if pd.isna(value) is True else read(value)
     return Run(**values)

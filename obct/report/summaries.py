@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from obct.methods import CUT_VARIANTS
-from obct.report.runs import Run, Study, grouped, known
+from obct.report.runs import Run, StudyRuns, grouped, known
 
 Instance: TypeAlias = tuple[str, int]  # dataset and depth
 CUT_FORMULATIONS = ("cut1", "cut2")
@@ -30,6 +30,8 @@ class Summary:
     failed: int = 0
     scored: int = 0  # seeds with a test accuracy
     complete: bool = True  # every seed of the study has a record
+    missed_root_cuts: bool = False
+    work: float = math.nan  # the mean, if every seed finished
     accuracy: float = math.nan  # percent
     accuracy_deviation: float = math.nan
     time_limit: float = math.inf
@@ -44,7 +46,8 @@ class Summary:
     @property
     def competes(self) -> bool:
         """Whether its time or gap can be set against another method's."""
-        return self.exact and self.complete and self.measure != "unsupported"
+        usable = self.measure != "unsupported" and not self.missed_root_cuts
+        return self.exact and self.complete and usable
 
     @property
     def fully_scored(self) -> bool:
@@ -91,6 +94,8 @@ def summarise(runs: Sequence[Run], expected_seeds: int) -> Summary:
         failed=len(failures),
         scored=len(accuracies),
         complete=len(runs) >= expected_seeds,
+        missed_root_cuts=any(run.missed_root_cuts for run in runs),
+        work=mean(run.work for run in runs) if finished == len(runs) else math.nan,
         accuracy=mean(accuracies),
         accuracy_deviation=deviation(accuracies),
         time_limit=min(known(run.time_limit for run in runs), default=math.inf),
@@ -101,7 +106,12 @@ def variants_of(formulation: str) -> list[str]:
     return [f"{formulation}-{variant}" for variant in CUT_VARIANTS]
 
 
-def summarise_grid(study: Study) -> Grid:
+def formulation_of(method: str) -> str:
+    """A cut variant's formulation, or any other method itself."""
+    return next((name for name in CUT_FORMULATIONS if method in variants_of(name)), method)
+
+
+def summarise_grid(study: StudyRuns) -> Grid:
     """The main grid. "cut1" and "cut2" hold the best variant, once all that ran are complete."""
     grid: Grid = {instance: {} for instance in study.instances}
     cells = grouped(study.main, lambda run: (run.dataset, run.depth, run.method))
@@ -111,11 +121,13 @@ def summarise_grid(study: Study) -> Grid:
         variants = [name for name in variants_of(formulation) if name in study.methods]
         for row in grid.values():
             if variants and all(name in row and row[name].complete for name in variants):
-                row[formulation] = min((row[name] for name in variants), key=lambda s: s.rank)
+                row[formulation] = min(
+                    (row[name] for name in variants), key=lambda s: (s.missed_root_cuts, s.rank)
+                )
     return grid
 
 
-def table_methods(study: Study) -> dict[str, str]:
+def table_methods(study: StudyRuns) -> dict[str, str]:
     """Each method's key in the grid and its heading, with the best variant after the last one."""
     headings = {}
     for method in study.methods:

@@ -12,9 +12,9 @@ from obct.methods import METHODS
 from obct.records.results import SplitSummary, StudyResults
 from obct.records.schema import COLUMNS
 from obct.report.build import build_sections
-from obct.report.content import Table
+from obct.report.content import ReportTable
 from obct.report.paper import published_grid
-from obct.report.runs import Study
+from obct.report.runs import StudyRuns
 
 FORMULATIONS = ("flowoct", "benders", "mcf1", "mcf2", "cut1", "cut2", "hull")
 
@@ -33,10 +33,15 @@ def make_record(method="flowoct", status="optimal", seconds=1.0, errors=20, boun
         "split": "two_step",
         "encoding": "bucket",
         "train_rows": 100,
+        "test_rows": 50,
+        "cpu": "Made-up CPU",
         "build_seconds": 0.0,
         "solve_seconds": seconds,
         "time_limit": 100.0,
     }
+    if record["family"] == "milo":
+        record |= {"solver": "scip", "solver_version": "10.0.0", "solver_preset": "tree"}
+        record["work"] = seconds and 1000 * seconds
     if status in ("optimal", "time_limit", "heuristic") and place["experiment"] != "relaxation":
         bound = errors if status == "optimal" and bound is None else bound or 0
         record |= {
@@ -74,7 +79,7 @@ def make_results(records, missing=0, column="colour", classes=("no", "yes", "may
     )
     split = SplitSummary(Encoding(columns), classes)
     splits = {(record["dataset"], record["seed"]): split for record in records}
-    frame = pd.DataFrame(records, columns=list(COLUMNS))
+    frame = pd.DataFrame(records, columns=None if records else list(COLUMNS))
     return StudyResults({"study": "test", **config}, frame, pd.DataFrame(facts), splits, missing)
 
 
@@ -178,7 +183,9 @@ def tables():
     """Builds the tables of some records, by name."""
 
     def build(records, **config):
-        sections = build_sections(Study(make_results(records, **config)))
-        return {b.name: b for section in sections for b in section.blocks if isinstance(b, Table)}
+        sections = build_sections(StudyRuns(make_results(records, **config)))
+        return {
+            b.name: b for section in sections for b in section.blocks if isinstance(b, ReportTable)
+        }
 
     return build

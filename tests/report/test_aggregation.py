@@ -8,7 +8,7 @@ from obct.report.claims import ACCURACY_CONTESTS, SPEED_CONTESTS
 from obct.report.contests import accuracy_contest, open_instances, speed_contest
 from obct.report.paper import published_cut_ratios, published_grid
 from obct.report.performance import performances
-from obct.report.runs import Study
+from obct.report.runs import StudyRuns
 from obct.report.sections.fairness import curves_of
 from obct.report.sections.progress import gap_curve
 from obct.report.summaries import summarise_grid
@@ -16,7 +16,7 @@ from obct.report.summaries import summarise_grid
 
 @pytest.fixture
 def grid(results):
-    return lambda records, **config: summarise_grid(Study(results(records, **config)))
+    return lambda records, **config: summarise_grid(StudyRuns(results(records, **config)))
 
 
 @pytest.mark.parametrize(
@@ -125,7 +125,7 @@ def test_geometric_means_and_profile(record, results):
         record("cart", "heuristic", 0, seed=1),
         record("search", seconds=99, seed=2),  # the others have not run it yet
     ]
-    mcf1, search, cart = performances(Study(results(records)).main).values()
+    mcf1, search, cart = performances(StudyRuns(results(records)).main).values()
     assert (mcf1.seconds, search.seconds) == pytest.approx((7, 3))  # √(4·16) − 1, √(2·8) − 1
     assert [mcf1.share_within(factor) for factor in (1, 2.9, 3, 1e9)] == [0, 0, 0.5, 0.5]
     assert (search.share_within(1), cart.share_within(1e9)) == (1, 0)
@@ -141,7 +141,7 @@ def test_cut_ratios(record, tables):
     assert "cut1_ratios" not in built
     assert [(c.text, c.note, c.style) for c in built["cut2_ratios"].rows[0][2:]] == [
         ("8.00", "paper 1.28", ""),
-        ("0.25×", "paper 0.44", "best"),
+        ("0.25×", "work 0.25×; paper 0.44", "best"),
         ("(10.0%)", "paper 0.46", ""),
     ]
 
@@ -164,7 +164,7 @@ def test_distance_from_the_optimum(record, tables):
 
 def test_the_gap_over_time(record, results):
     trace = [[0.5, None, 0], [1, 100, 0], [2, 50, 10], [3, 20, 12]]
-    (run,) = Study(results([record(seconds=4, trace=trace)])).runs
+    (run,) = StudyRuns(results([record(seconds=4, trace=trace)])).runs
     assert gap_curve(run) == [(1, 100), (2, 80), (3, 10), (4, 0)]
 
 
@@ -194,7 +194,7 @@ def test_fairness_curve(record, results):
         )
         for p, s, e, v in solves
     ]
-    tight, free = curves_of(Study(results(records)))["monk1", 2]
+    tight, free = curves_of(StudyRuns(results(records)))["monk1", 2]
     assert (tight.name, free.name) == ("0.05", "none")
     assert [tight.disparity, tight.train, free.disparity, free.train] == pytest.approx(
         [2, 75, 20, 85]
@@ -241,7 +241,7 @@ def test_the_true_gap_under_weights(record, tables):
 
 def test_the_gap_over_time_under_weights(record, results):
     proof = record(seconds=2, errors=125, train_weight=400, trace=[[1, 150, 50]])
-    assert gap_curve(Study(results([proof])).runs[0]) == [(1, 40), (2, 0)]
+    assert gap_curve(StudyRuns(results([proof])).runs[0]) == [(1, 40), (2, 0)]
 
 
 def test_each_time_limit_says_where_it_holds(record, tables):
@@ -258,6 +258,6 @@ def test_each_time_limit_says_where_it_holds(record, tables):
 
 def test_a_reference_copied_from_the_grid_counts_once(record, results):
     solves = [record("hull", test_accuracy=0.1), record("search")]
-    study = Study(results([*solves, solves[1] | {"experiment": "optimum"}]))
+    study = StudyRuns(results([*solves, solves[1] | {"experiment": "optimum"}]))
     assert len(study.runs) == 2
     assert [run.method for run in study.optima.values()] == ["search"]

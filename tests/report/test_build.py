@@ -11,11 +11,11 @@ import pytest
 from matplotlib.figure import Figure
 
 from obct.methods import METHODS
-from obct.report.build import build_report, build_sections
-from obct.report.content import Cell, Chart, Table, number
+from obct.report.build import build_headlines, build_report, build_sections
+from obct.report.content import Cell, Chart, ReportTable, number
 from obct.report.formats import FORMATS, to_csv, to_markdown
 from obct.report.paper import published_grid
-from obct.report.runs import Study
+from obct.report.runs import StudyRuns
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -57,7 +57,7 @@ def test_every_table_and_figure_with_odd_names_and_then_none_stale(synthetic, re
     assert stems(tmp_path / "figures") == {
         *("time_gap", "test_accuracy", "performance_profile", "distance_from_optimum"),
         *("gap_over_time", "lp_strength", "pareto_test", "pareto_train", "fairness"),
-        "paper_comparison",
+        *("paper_comparison", "speedups", "accuracy", "cut_ratios"),
     }
     with_methods = {
         *("time_gap", "test_accuracy", "geometric_means", "speedups_by_method", "pareto"),
@@ -65,7 +65,7 @@ def test_every_table_and_figure_with_odd_names_and_then_none_stale(synthetic, re
     }
     assert stems(tmp_path / "tables") >= with_methods | {
         *("claims", "speedups", "cut1_ratios", "cut2_ratios", "distance_by_gap", "lp_strength"),
-        *("unimodularity", "fairness", "paper_recount", "datasets"),
+        *("unimodularity", "fairness", "paper_recount", "datasets", "work", "claims_speed"),
     }
     for name in with_methods:
         assert ODD_METHOD in (tmp_path / f"tables/{name}.csv").read_text(encoding="utf-8")
@@ -75,6 +75,8 @@ def test_every_table_and_figure_with_odd_names_and_then_none_stale(synthetic, re
 
     page = Page(tmp_path)
     assert not page.tags & {"script", "i"}
+    opening = [page.text.index(words) for words in ("as fast as", "Cut ratios", "Every method")]
+    assert opening == sorted(opening)
     for text in (ODD_DATASET, ODD_METHOD, f"{ODD_COLUMN} != red", "<i>no</i>", "petal width > "):
         assert text in page.text
     assert all(a.startswith("data:") or a.removeprefix("#") in page.ids for a in page.addresses)
@@ -94,7 +96,7 @@ def test_violations_are_returned_and_come_first(record, results, tmp_path):
     records = [record(m, errors=e, experiment="optimum") for m, e in (("search", 3), ("hull", 4))]
     (violation,) = build_report(results(records), tmp_path)
     text = Page(tmp_path).text
-    assert text.index(violation) < text.index("of the paper's claims are decided")
+    assert text.index(violation) < text.index("What was solved, with what")
     assert "Consistent." not in text
 
 
@@ -109,8 +111,24 @@ def test_a_study_in_which_everything_failed(record, results, tmp_path):
     assert "It <broke>." in text
 
 
+def test_only_a_study_of_the_papers_data_puts_the_paper_early(synthetic):
+    def sections(datasets):
+        return build_sections(StudyRuns(synthetic(datasets, ["mcf1", "cart"], [2, 3], [1])))
+
+    *own, paper, claims = sections(["loans", "wine"])
+    assert (paper.name, claims.name) == ("paper", "claims")
+    assert all(block.folded for block in [*paper.blocks, *claims.blocks])
+    assert not claims.findings
+    assert "claims" not in [section.name for section in own]
+    assert [section.name for section in sections(["monk1"])][2:4] == ["paper", "claims"]
+
+
 def all_blocks(results):
-    return [block for section in build_sections(Study(results)) for block in section.blocks]
+    study = StudyRuns(results)
+    headlines = build_headlines(study)
+    assert not any(re.search(r"\b(nan|inf)\b", f"{h.sentence} {h.basis}") for h in headlines)
+    blocks = [block for section in build_sections(study) for block in section.blocks]
+    return [*(headline.chart for headline in headlines), *blocks]
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -133,14 +151,14 @@ def test_the_papers_whole_grid(synthetic):
     datasets = [dataset for dataset, depth in published_grid() if depth == 2]
     methods = [*list(METHODS)[:19], "mine:METHOD"]
     blocks = all_blocks(synthetic(datasets, methods, [2, 3, 4, 5], list(range(5))))
-    table = next(b for b in blocks if isinstance(b, Table) and b.name == "time_gap")
+    table = next(b for b in blocks if isinstance(b, ReportTable) and b.name == "time_gap")
     assert [row[0].text for row in table.rows] == datasets * 4
     assert [name for name in table.columns[2:] if "best of 5" not in name] == methods
     assert len(table.tidy) == 64 * 22
 
 
 def table_of(*cells):
-    return Table("name", "Title", "Rule", ["Name"], [[cell] for cell in cells])
+    return ReportTable("name", "Title", "Rule", ["Name"], [[cell] for cell in cells])
 
 
 def test_csv_holds_no_formula_but_keeps_negative_numbers():
@@ -161,10 +179,10 @@ def test_a_dataset_with_its_own_depths_adds_no_empty_rows(synthetic):
     asked = (full.records.dataset == "monk3") | (full.records.depth == 2)
     datasets = ["monk1", {"name": "monk3", "depths": [2, 3, 4]}]
     config = full.config | {"datasets": datasets, "depths": [2]}
-    study = Study(replace(full, config=config, records=full.records[asked]))
+    study = StudyRuns(replace(full, config=config, records=full.records[asked]))
     assert study.instances == [("monk1", 2), ("monk3", 2), ("monk3", 3), ("monk3", 4)]
     blocks = [block for section in build_sections(study) for block in section.blocks]
-    ratios = next(b for b in blocks if isinstance(b, Table) and b.name == "cut1_ratios")
+    ratios = next(b for b in blocks if isinstance(b, ReportTable) and b.name == "cut1_ratios")
     assert [f"{row[0].text} {row[1].text}" for row in ratios.rows] == [
         "monk1 2",
         "monk3 2",

@@ -1,22 +1,36 @@
 import pytest
 
 from obct.methods import PAPER_METHODS
-from obct.report.claims import FAILED, HELD, UNDECIDED, judge_claims, judge_share, wilson_upper
+from obct.milo.solvers import NO_NODE_CALLBACKS
+from obct.report.claims import judge_claims
 from obct.report.contests import open_instances
 from obct.report.paper import published_grid
-from obct.report.runs import Study
+from obct.report.runs import StudyRuns
 from obct.report.summaries import summarise_grid
+from obct.report.verdicts import FAILED, HELD, NOT_TESTED, UNDECIDED, judge_share, judge_speedup
 
 SHALLOW = [instance for instance in published_grid() if instance[1] == 2]
+GUROBI = {"solver": "gurobi", "solver_preset": "stock"}
 
 
 @pytest.fixture
-def verdicts(results):
-    def judge(records):
-        study = Study(results(records))
-        return {c.statement: c.verdict for c in judge_claims(study, summarise_grid(study), -2)}
+def record(record):
+    """On the paper's solver, unless a test says otherwise."""
+    return lambda *solve, **fields: record(*solve, **GUROBI | fields)
+
+
+@pytest.fixture
+def claims(results):
+    def judge(records, **config):
+        study = StudyRuns(results(records, **config))
+        return {c.statement: c for c in judge_claims(study, summarise_grid(study), -2)}
 
     return judge
+
+
+@pytest.fixture
+def verdicts(claims):
+    return lambda records: {statement: c.verdict for statement, c in claims(records).items()}
 
 
 @pytest.fixture
@@ -33,13 +47,79 @@ def race(record):
     return build
 
 
-def test_shares():
-    assert wilson_upper(5, 10) == pytest.approx(0.7634, abs=1e-4)
-    assert judge_share(7, 7, 0.5, 0.5)[0] == UNDECIDED
-    assert judge_share(5, 10, 0.55, 0.55)[0] == HELD
-    assert judge_share(5, 10, 0.75, 0.75)[0] == UNDECIDED
-    assert judge_share(5, 10, 0.8, 0.8)[0] == FAILED
-    assert judge_share(5, 10, 0.8, 0.5)[0] == UNDECIDED  # the paper did no better on these
+@pytest.mark.parametrize(
+    ("wins", "instances", "printed", "there", "verdict"),
+    [
+        (7, 7, 0.5, 0.5, UNDECIDED),
+        (2, 10, 17 / 64, 17 / 64, UNDECIDED),  # near the printed share, but so is none at all
+        (5, 10, 0.55, 0.55, UNDECIDED),
+        (9, 10, 0.55, 0.55, HELD),
+        (9, 10, 0.55, 1.0, UNDECIDED),  # the paper did better still on these
+        (1, 10, 0.55, 0.55, FAILED),
+        (1, 10, 0.55, 0.2, UNDECIDED),  # the paper did little better on these
+        (17, 64, 17 / 64, 17 / 64, HELD),  # the whole grid leaves nothing to chance
+        (12, 64, 17 / 64, 17 / 64, FAILED),
+    ],
+)
+def test_shares(wins, instances, printed, there, verdict):
+    assert judge_share(wins, instances, 64, printed, there)[0] == verdict
+
+
+def test_one_large_ratio_does_not_make_a_speedup_hold():
+    assert judge_speedup([1.1, 1.1, 1.1, 1.1, 20], 1, 3, 3)[0] == UNDECIDED
+    assert judge_speedup([2.9, 3, 3, 3, 3.1], 1, 3, 3)[0] == HELD
+
+
+@pytest.mark.parametrize(
+    ("fields", "config"),
+    [
+        ({"solver": "scip", "solver_preset": "stock"}, {}),
+        ({"solver_preset": "tree"}, {}),
+        ({}, {"warm_start": "search"}),
+        ({}, {"solver_params": {"gurobi": {"MIPFocus": 1}}}),
+    ],
+)
+def test_only_the_papers_solver_tests_a_claim_about_speed(claims, race, fields, config):
+    judged = claims(race(2, **fields), **config)
+    assert {c.verdict for c in judged.values() if c.about_speed} == {NOT_TESTED}
+    assert judged["CUT beats FlowOCT"].on_our_solver == HELD
+    assert NOT_TESTED not in {c.verdict for c in judged.values() if not c.about_speed}
+
+
+@pytest.mark.parametrize(("wins", "verdict"), [(7, UNDECIDED), (9, HELD)])
+def test_the_best_formulation_must_be_the_best_most_often(record, claims, wins, verdict):
+    instances = list(published_grid())[::2]
+    winners = ["cut2-lazy"] * 2 * wins + ["benders"] * 32
+    records = [
+        record(method, seconds=1 if method == winner else 5, dataset=dataset, depth=depth)
+        for (dataset, depth), winner in zip(instances, winners, strict=False)
+        for method in PAPER_METHODS
+    ]
+    claim = claims(records)["CUT2 is the best formulation"]
+    assert claim.verdict == verdict
+    assert ("benders is the best on 18" in claim.reason) == (verdict == UNDECIDED)
+
+
+@pytest.mark.parametrize(("instances", "verdict"), [(1, UNDECIDED), (3, HELD)])
+def test_one_instance_does_not_settle_cuts_on_the_fly(record, verdicts, instances, verdict):
+    records = [
+        record(method, seconds=seconds, dataset=name)
+        for name, _ in SHALLOW[:instances]
+        for method, seconds in (("cut2-upfront", 4), ("cut2-lazy", 1))
+    ]
+    claim = "Adding cuts on the fly is faster than adding them up front"
+    assert verdicts(records)[claim] == verdict
+
+
+def test_variants_without_their_root_cuts_refute_nothing(verdicts, race):
+    records = [r | {"message": NO_NODE_CALLBACKS * ("frac" in r["method"])} for r in race(20)]
+    assert verdicts(records)["CUT beats FlowOCT"] == UNDECIDED
+
+
+@pytest.mark.parametrize(("solver", "ours"), [("gurobi", "0 of 16"), ("scip", "–")])
+def test_trees_stopped_on_another_solver_say_nothing_of_accuracy(claims, race, solver, ours):
+    records = race(3600, status="time_limit", time_limit=3600, solver=solver)
+    assert claims(records)["MCF or CUT tests better than FlowOCT"].ours == ours
 
 
 @pytest.mark.parametrize(
@@ -89,17 +169,24 @@ def test_gosdt(record, verdicts, gain, verdict):
 
 
 @pytest.mark.parametrize(
-    ("bounds", "expected"),
-    [((5, 1, 5), [FAILED, FAILED]), ((5, 5, 6), [HELD, HELD]), ((0, 0, 0), [UNDECIDED] * 2)],
+    ("bounds", "problems", "expected"),
+    [
+        ((5, 1, 5), 8, [FAILED, FAILED]),
+        ((5, 5, 6), 8, [HELD, HELD]),
+        ((5, 1, 5), 1, [FAILED, UNDECIDED]),
+        ((5, 5, 6), 1, [UNDECIDED, HELD]),
+        ((0, 0, 0), 8, [UNDECIDED] * 2),
+    ],
 )
-def test_lp_claims(record, verdicts, bounds, expected):
+def test_lp_claims(record, verdicts, bounds, problems, expected):
     records = [
-        record(name, experiment="relaxation", lp_bound=bound)
+        record(name, experiment="relaxation", lp_bound=bound, seed=seed)
         for name, bound in zip(("flowoct", "cut1", "cut2"), bounds, strict=True)
+        for seed in range(problems)
     ]
     assert [verdict for claim, verdict in verdicts(records).items() if "LP" in claim] == expected
 
 
 def test_without_records_only_the_counterexample_decides(verdicts):
-    decided = [claim for claim, verdict in verdicts([]).items() if verdict != UNDECIDED]
+    decided = [claim for claim, verdict in verdicts([]).items() if verdict in (HELD, FAILED)]
     assert decided == ["BASE+q is totally unimodular"]

@@ -13,19 +13,18 @@ from obct.report.content import (
     ABSENT,
     Cell,
     Chart,
-    Finding,
+    ReportTable,
     Section,
-    Table,
     count,
-    counted,
     number,
     spread,
 )
-from obct.report.runs import Study, known
-from obct.report.summaries import Grid, Summary, mean, table_methods
+from obct.report.evidence import noise_cautions
+from obct.report.runs import StudyRuns, known
+from obct.report.summaries import Grid, Summary, table_methods
 
 
-def section(study: Study, grid: Grid) -> Section | None:
+def section(study: StudyRuns, grid: Grid) -> Section | None:
     if not known(run.test_accuracy for run in study.main):
         return None
     return Section(
@@ -40,10 +39,11 @@ def section(study: Study, grid: Grid) -> Section | None:
                 "Numbers are percent, and colour is the distance from the best in the row. A grey "
                 "cell lacks a tree for some seed, so its mean is over other test rows.",
                 partial(_draw, study, grid),
+                runs=study.main,
+                cautions=noise_cautions(study.main),
             ),
             _table(study, grid),
         ],
-        _findings(study),
     )
 
 
@@ -62,9 +62,9 @@ def accuracy_cell(summary: Summary | None, expected_seeds: int, best: float = ma
     return number(summary.accuracy, note=note, style=style)
 
 
-def _table(study: Study, grid: Grid) -> Table:
+def _table(study: StudyRuns, grid: Grid) -> ReportTable:
     headings = table_methods(study)
-    return Table(
+    return ReportTable(
         "test_accuracy",
         "Test accuracy with its spread over seeds",
         "Mean ± sample standard deviation in percent, over the seeds that gave a tree, proven or "
@@ -80,6 +80,9 @@ def _table(study: Study, grid: Grid) -> Table:
             for (dataset, depth), row in grid.items()
         ],
         keys=2,
+        folded=True,
+        runs=study.main,
+        cautions=noise_cautions(study.main),
         tidy=[
             {
                 "dataset": dataset,
@@ -96,26 +99,7 @@ def _table(study: Study, grid: Grid) -> Table:
     )
 
 
-def _findings(study: Study) -> list[Finding]:
-    pairs = [
-        (study.optima[run.problem].test_accuracy, run.test_accuracy)
-        for run in study.main
-        if run.method == "cart" and run.problem in study.optima
-    ]
-    gains = known(100 * (optimal - greedy) for optimal, greedy in pairs)
-    if not gains:
-        return []
-    return [
-        Finding(
-            f"{number(mean(gains), '+.1f').text} points",
-            "of test accuracy for an optimal tree over CART's",
-            f"The mean over {counted(len(gains), 'problem')}: the optimal tree tests better on "
-            f"{sum(gain > 0 for gain in gains)} and worse on {sum(gain < 0 for gain in gains)}.",
-        )
-    ]
-
-
-def _draw(study: Study, grid: Grid, figure: Figure) -> None:
+def _draw(study: StudyRuns, grid: Grid, figure: Figure) -> None:
     behind = np.full((len(grid), len(study.methods)), np.nan)
     texts = [[""] * len(study.methods) for _ in grid]
     for index, row in enumerate(grid.values()):

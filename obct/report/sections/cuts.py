@@ -7,15 +7,15 @@ from obct.report import paper
 from obct.report.content import (
     ABSENT,
     Cell,
+    ReportTable,
     Section,
-    Table,
     beside_published,
     count,
     number,
     published_text,
 )
 from obct.report.contests import ratio
-from obct.report.runs import Study
+from obct.report.runs import StudyRuns
 from obct.report.sections.speed import time_cell
 from obct.report.summaries import CUT_FORMULATIONS, Grid, Summary, variants_of
 
@@ -23,11 +23,12 @@ _RULE = (
     "Up front is the mean time, or the mean gap in brackets. The others are ratios to it, and bold "
     "is an improvement. Where one has a time and the other a gap, or a gap is zero, there is no "
     "ratio and the variant's own time or gap is shown; nor is there one while a seed is missing. "
+    "Work is the ratio of the solver's own count of its effort, which no machine affects. "
     f"{paper.OTHER_PROBLEM} "
 )
 
 
-def section(study: Study, grid: Grid) -> Section:
+def section(study: StudyRuns, grid: Grid) -> Section:
     return Section(
         "cuts",
         "Cut variants",
@@ -37,7 +38,7 @@ def section(study: Study, grid: Grid) -> Section:
     )
 
 
-def _table(study: Study, grid: Grid, formulation: str) -> Table | None:
+def _table(study: StudyRuns, grid: Grid, formulation: str) -> ReportTable | None:
     upfront, *others = variants_of(formulation)
     others = [method for method in others if method in study.methods]
     if not others or not any(upfront in row for row in grid.values()):
@@ -74,6 +75,7 @@ def _table(study: Study, grid: Grid, formulation: str) -> Table | None:
                 "measure": summary.measure,
                 "seconds_or_gap_percent": summary.value,
                 "ratio": _ratio(summary, row[upfront]),
+                "work_ratio": _work_ratio(summary, row[upfront]),
                 "paper_ratio": float(there.get(variant, math.nan))
                 if variant != CUT_VARIANTS[0]
                 else math.nan,
@@ -81,7 +83,7 @@ def _table(study: Study, grid: Grid, formulation: str) -> Table | None:
             for variant in CUT_VARIANTS
             if (summary := row.get(f"{formulation}-{variant}"))
         ]
-    return Table(
+    return ReportTable(
         f"{formulation}_ratios",
         f"{formulation.upper()}: ratios to adding every cut up front",
         _RULE + paper.OTHER_HARDWARE,
@@ -89,18 +91,28 @@ def _table(study: Study, grid: Grid, formulation: str) -> Table | None:
         rows,
         keys=2,
         tidy=tidy,
+        runs=[run for run in study.main if run.method in variants_of(formulation)],
     )
 
 
 def _ratio(variant: Summary, upfront: Summary) -> float:
-    return ratio(variant, upfront) if variant.complete and upfront.complete else math.nan
+    return ratio(variant, upfront) if variant.competes and upfront.competes else math.nan
+
+
+def _work_ratio(variant: Summary, upfront: Summary) -> float:
+    comparable = variant.competes and upfront.competes and upfront.work > 0
+    return variant.work / upfront.work if comparable else math.nan
 
 
 def _ratio_cell(variant: Summary | None, upfront: Summary) -> Cell:
     if variant is None or not (variant.complete and upfront.complete):
         return Cell(ABSENT)
+    if variant.missed_root_cuts:
+        return Cell(ABSENT, "no root cuts")
     style = "best" if variant.rank < upfront.rank else ""
     own = time_cell(variant, variant.seeds)
     if math.isnan(value := ratio(variant, upfront)):
         return Cell(own.text + " s" * (variant.measure == "seconds"), own.note, style)
-    return number(value, unit="×", note=own.note, style=style)
+    work = _work_ratio(variant, upfront)
+    note = own.note if math.isnan(work) else f"work {work:.2f}×"
+    return number(value, unit="×", note=note, style=style)

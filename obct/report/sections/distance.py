@@ -8,8 +8,9 @@ from functools import partial
 from matplotlib.figure import Figure
 
 from obct.report import plotting
-from obct.report.content import Cell, Chart, Finding, Section, Table, count, counted, number
-from obct.report.runs import Run, Study, grouped
+from obct.report.content import Cell, Chart, Finding, ReportTable, Section, count, counted, number
+from obct.report.evidence import FEWEST_PROBLEMS, noise_cautions
+from obct.report.runs import Run, StudyRuns, grouped
 from obct.report.summaries import mean
 
 GAP_BANDS = ((5, "up to 5%"), (15, "5% to 15%"), (50, "15% to 50%"), (math.inf, "over 50%"))
@@ -63,7 +64,7 @@ class Distance:
         return 100 * (self.optimum.test_accuracy - self.run.test_accuracy)
 
 
-def section(study: Study) -> Section | None:
+def section(study: StudyRuns) -> Section | None:
     unproven = [run for run in study.main if run.has_tree and not run.proven]
     if not unproven:
         return None
@@ -74,37 +75,43 @@ def section(study: Study) -> Section | None:
     stopped = [distance for distance in distances if not math.isnan(distance.reported_gap)]
     by_band = grouped(distances, lambda distance: distance.band)
     bands = [*(name for _, name in GAP_BANDS), NO_GAP]
-    blocks: list[Table | Chart] = [
-        Table(
+    blocks: list[ReportTable | Chart] = [
+        ReportTable(
             "distance_by_method",
             "Unproven trees by method",
             f"{_RULE} Left out for want of a proven optimum: "
             f"{len(unproven) - len(distances)} of {counted(len(unproven), 'tree')}.",
             ["Method", *_COLUMNS],
             [_row(method, by_method.get(method, [])) for method in study.methods_of(unproven)],
+            runs=unproven,
+            cautions=noise_cautions(unproven),
         )
     ]
     if distances:
         blocks.append(
-            Table(
+            ReportTable(
                 "distance_by_gap",
                 "Which gap is good enough?",
                 "The same trees, by the gap that their method reported. Trees of one problem "
                 "share its test rows, so they are not independent samples.",
                 ["Reported gap", *_COLUMNS],
                 [_row(name, by_band[name]) for name in bands if name in by_band],
+                runs=unproven,
+                cautions=noise_cautions(unproven),
             )
         )
         rule = "Each mark is one unproven tree. On the dashed line the reported gap is all real."
         draw = partial(_draw, study, by_method, bool(stopped))
-        blocks.append(Chart("distance_from_optimum", "Gaps and what they cost", rule, draw))
+        blocks.append(
+            Chart("distance_from_optimum", "Gaps and what they cost", rule, draw, runs=unproven)
+        )
     return Section(
         "distance",
         "Distance from the optimum",
         "A gap can come from a poor tree or from a weak bound. The proven optimum of the same "
         "problem tells them apart, which answers the paper's question of what gap is good enough.",
         blocks,
-        [_finding(stopped)] if stopped else [],
+        [_finding(stopped)] if len({d.run.problem for d in stopped}) >= FEWEST_PROBLEMS else [],
     )
 
 
@@ -123,16 +130,17 @@ def _row(name: str, distances: Sequence[Distance]) -> list[Cell]:
 
 def _finding(stopped: Sequence[Distance]) -> Finding:
     _, trees, optimal, reported, true, *_ = (cell.text for cell in _row("", stopped))
-    lost = mean(distance.accuracy_lost for distance in stopped)
+    problems = counted(len({distance.run.problem for distance in stopped}), "problem")
     return Finding(
         f"{optimal} of {trees}",
         "timed-out trees were already optimal",
-        f"The mean reported gap is {reported}% and the true one {true}%. On average they test "
-        f"{abs(lost):.2f} points {'better' if lost < 0 else 'worse'} than an optimal tree.",
+        f"Their mean reported gap is {reported}% and the true one {true}%, on {problems}.",
     )
 
 
-def _draw(study: Study, by_method: dict[str, list[Distance]], gaps: bool, figure: Figure) -> None:
+def _draw(
+    study: StudyRuns, by_method: dict[str, list[Distance]], gaps: bool, figure: Figure
+) -> None:
     styles = plotting.method_styles(study.methods)
     styles = {m: {**styles[m], "linestyle": ""} for m in study.methods if m in by_method}
     all_axes = plotting.panels(figure, 1 + gaps, 2, 3.6)

@@ -8,13 +8,19 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from obct.report import plotting
-from obct.report.content import Cell, Chart, Finding, Section, Table, count, number
-from obct.report.runs import Run, Study, grouped
+from obct.report.content import Cell, Chart, Finding, ReportTable, Section, count, counted, number
+from obct.report.evidence import (
+    FEWEST_TEST_ROWS_IN_ALL,
+    count_test_rows,
+    noise_cautions,
+    well_tested,
+)
+from obct.report.runs import Run, StudyRuns, grouped
 from obct.report.summaries import mean
 
 
 @dataclass(frozen=True)
-class Point:
+class FairnessPoint:
     """The mean over seeds, in percent. The figures are NaN unless every seed gave a tree."""
 
     tolerance: float  # infinite without the constraint
@@ -29,7 +35,7 @@ class Point:
         return "none" if math.isinf(self.tolerance) else f"{self.tolerance:g}"
 
 
-def curves_of(study: Study) -> dict[tuple[str, int], list[Point]]:
+def curves_of(study: StudyRuns) -> dict[tuple[str, int], list[FairnessPoint]]:
     """The points of each dataset and depth, from the tightest tolerance to none."""
 
     def tolerance(run: Run) -> float:
@@ -37,13 +43,13 @@ def curves_of(study: Study) -> dict[tuple[str, int], list[Point]]:
 
     runs = study.experiment("fairness")
     runs.sort(key=lambda run: (study.datasets.index(run.dataset), run.depth, tolerance(run)))
-    curves: dict[tuple[str, int], list[Point]] = {}
+    curves: dict[tuple[str, int], list[FairnessPoint]] = {}
     for instance, curve in grouped(runs, lambda run: (run.dataset, run.depth)).items():
         seeds = len({run.seed for run in curve})
         for limit, group in grouped(curve, tolerance).items():
             trees = [run for run in group if run.has_tree]
             whole = trees if len(trees) == seeds else []
-            point = Point(
+            point = FairnessPoint(
                 limit,
                 len(trees),
                 sum(run.proven for run in group),
@@ -61,17 +67,18 @@ def _disparity(run: Run) -> float:
     return values[-1] if values and values[-1] is not None else math.nan
 
 
-def section(study: Study) -> Section | None:
+def section(study: StudyRuns) -> Section | None:
     curves = curves_of(study)
     if not curves:
         return None
+    runs = study.experiment("fairness")
     sensitive = (study.results.config.get("fairness") or {}).get("sensitive") or {}
     rule = (
         "Means over seeds, shown only where every seed gave a tree, proven or not. The disparity "
         "is the largest difference between two groups' prediction rates on the training rows, "
         "where the constraint applies; on new rows it can be larger."
     )
-    table = Table(
+    table = ReportTable(
         "fairness",
         "Accuracy at each tolerance",
         rule,
@@ -100,6 +107,8 @@ def section(study: Study) -> Section | None:
         ],
         labels=2,
         keys=4,
+        runs=runs,
+        cautions=noise_cautions(runs),
     )
     drawable = {
         instance: shown
@@ -111,19 +120,29 @@ def section(study: Study) -> Section | None:
         "Accuracy against fairness",
         f"{rule} Labels are tolerances, and a hollow mark has an unproven seed.",
         partial(_draw, drawable, sensitive),
+        runs=runs,
+        cautions=noise_cautions(runs),
     )
     return Section(
         "fairness",
         "Accuracy and fairness",
         "The best tree whose predictions keep statistical parity within a tolerance, by hull.",
         [chart, table] if drawable else [table],
-        _findings(drawable),
+        _findings(drawable, runs),
     )
 
 
-def _findings(curves: dict[tuple[str, int], list[Point]]) -> list[Finding]:
-    """The curve that starts from the largest disparity."""
-    whole = [(k, ps) for k, ps in curves.items() if len(ps) > 1 and math.isinf(ps[-1].tolerance)]
+def _findings(curves: dict[tuple[str, int], list[FairnessPoint]], runs: list[Run]) -> list[Finding]:
+    """Among the curves with enough test rows, the one that starts from the largest disparity."""
+    tested = grouped(filter(well_tested, runs), lambda run: (run.dataset, run.depth))
+    rows = {instance: count_test_rows(own) for instance, own in tested.items()}
+    whole = [
+        (instance, points)
+        for instance, points in curves.items()
+        if len(points) > 1
+        and math.isinf(points[-1].tolerance)
+        and rows.get(instance, 0) >= FEWEST_TEST_ROWS_IN_ALL
+    ]
     if not whole:
         return []
     (dataset, depth), (tight, *_, free) = max(whole, key=lambda entry: entry[1][-1].disparity)
@@ -132,15 +151,16 @@ def _findings(curves: dict[tuple[str, int], list[Point]]) -> list[Finding]:
         Finding(
             f"{number(tight.test - free.test, '+.1f').text} points",
             f"of test accuracy for statistical parity within {tight.name}",
-            f"On {dataset} at depth {depth} the disparity goes from {free.disparity:.1f} to "
-            f"{tight.disparity:.1f} points, and training accuracy from {free.train:.1f}% to "
-            f"{tight.train:.1f}%.{unproven}",
+            f"On {dataset} at depth {depth}, over {counted(free.seeds, 'seed')} with "
+            f"{rows[dataset, depth]:,} test rows. On the training rows the disparity goes from "
+            f"{free.disparity:.1f} to {tight.disparity:.1f} points, and the accuracy from "
+            f"{free.train:.1f}% to {tight.train:.1f}%.{unproven}",
         )
     ]
 
 
 def _draw(
-    curves: dict[tuple[str, int], list[Point]], sensitive: dict[str, str], figure: Figure
+    curves: dict[tuple[str, int], list[FairnessPoint]], sensitive: dict[str, str], figure: Figure
 ) -> None:
     styles: dict[str, dict[str, Any]] = {
         "training rows": {"color": plotting.BLUE, "marker": "o"},
@@ -176,11 +196,11 @@ def _draw(
     plotting.legend_below(figure, styles)
 
 
-def _tolerance(point: Point) -> float:
+def _tolerance(point: FairnessPoint) -> float:
     return point.tolerance
 
 
-def _clusters(points: list[Point]) -> list[list[Point]]:
+def _clusters(points: list[FairnessPoint]) -> list[list[FairnessPoint]]:
     """Points in order of disparity, with those too close for a label each put together."""
     reach = 0.12 * (points[-1].disparity - points[0].disparity)
     clusters = [[points[0]]]

@@ -9,13 +9,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from obct.report import plotting
-from obct.report.content import Cell, Chart, Section, Table, count, number
-from obct.report.runs import Study, grouped
+from obct.report.content import Cell, Chart, ReportTable, Section, count, number
+from obct.report.evidence import noise_cautions
+from obct.report.runs import StudyRuns, grouped
 from obct.report.summaries import mean
 
 
 @dataclass(frozen=True)
-class Point:
+class FrontierPoint:
     """The mean over seeds. An accuracy is NaN unless every seed gave a tree."""
 
     method: str
@@ -26,14 +27,14 @@ class Point:
     test: float
 
 
-def frontiers(study: Study) -> dict[tuple[str, int], list[Point]]:
+def frontiers(study: StudyRuns) -> dict[tuple[str, int], list[FrontierPoint]]:
     """The points of each dataset and depth."""
     runs = study.experiment("pareto")
     methods = study.methods_of(runs)
     runs.sort(
         key=lambda r: (study.datasets.index(r.dataset), r.depth, methods.index(r.method), r.point)
     )
-    points: dict[tuple[str, int], list[Point]] = {}
+    points: dict[tuple[str, int], list[FrontierPoint]] = {}
     for instance, chains in grouped(runs, lambda run: (run.dataset, run.depth)).items():
         seeds = len({run.seed for run in chains})
         for (method, splits), group in grouped(chains, lambda r: (r.method, int(r.point))).items():
@@ -43,12 +44,12 @@ def frontiers(study: Study) -> dict[tuple[str, int], list[Point]]:
             test = mean(100 * run.test_accuracy for run in whole)
             proven = sum(run.proven for run in group)
             points.setdefault(instance, []).append(
-                Point(method, splits, len(trees), proven, train, test)
+                FrontierPoint(method, splits, len(trees), proven, train, test)
             )
     return points
 
 
-def is_dominated(point: Point, points: Sequence[Point], rows: str) -> bool:
+def is_dominated(point: FrontierPoint, points: Sequence[FrontierPoint], rows: str) -> bool:
     """Whether another point is no larger and no less accurate on `rows`, and better in one."""
     own = getattr(point, rows)
     return any(
@@ -58,7 +59,7 @@ def is_dominated(point: Point, points: Sequence[Point], rows: str) -> bool:
     )
 
 
-def section(study: Study) -> Section | None:
+def section(study: StudyRuns) -> Section | None:
     curves = frontiers(study)
     if not curves:
         return None
@@ -66,7 +67,8 @@ def section(study: Study) -> Section | None:
         "Means over seeds, shown only where every seed gave a tree. A point is dominated when "
         "another, of any method, has no more splits and no less accuracy, and is better in one."
     )
-    styles = plotting.method_styles(study.methods_of(study.experiment("pareto")))
+    runs = study.experiment("pareto")
+    styles = plotting.method_styles(study.methods_of(runs))
     drawable = {key: ps for key, ps in curves.items() if any(not math.isnan(p.train) for p in ps)}
     charts = [
         Chart(
@@ -74,11 +76,13 @@ def section(study: Study) -> Section | None:
             f"{word.capitalize()} accuracy against size",
             f"{rule} Dominated points are faint.",
             partial(_draw, drawable, styles, rows, word),
+            runs=runs,
+            cautions=noise_cautions(runs) if rows == "test" else (),
         )
-        for rows, word in (("test", "test"), ("train", "training"))
+        for rows, word in (("train", "training"), ("test", "test"))
         if drawable
     ]
-    table = Table(
+    table = ReportTable(
         "pareto",
         "Points of the frontiers",
         f"{rule} Bold is not dominated.",
@@ -105,19 +109,21 @@ def section(study: Study) -> Section | None:
         labels=2,
         keys=4,
         folded=True,
+        runs=runs,
+        cautions=noise_cautions(runs),
     )
     introduction = "The best tree with exactly k splits, for each k."
     return Section("pareto", "Pareto frontiers", introduction, [*charts, table])
 
 
-def _accuracy_cell(point: Point, points: Sequence[Point], rows: str) -> Cell:
+def _accuracy_cell(point: FrontierPoint, points: Sequence[FrontierPoint], rows: str) -> Cell:
     accuracy = getattr(point, rows)
     leads = not math.isnan(accuracy) and not is_dominated(point, points, rows)
     return number(accuracy, style="best" if leads else "")
 
 
 def _draw(
-    curves: dict[tuple[str, int], list[Point]],
+    curves: dict[tuple[str, int], list[FrontierPoint]],
     styles: dict[str, dict],
     rows: str,
     word: str,

@@ -10,12 +10,13 @@ from matplotlib.figure import Figure
 from obct.report import plotting
 from obct.report.content import Chart
 from obct.report.performance import Performance, performances
-from obct.report.runs import Study, grouped
+from obct.report.runs import StudyRuns, grouped
+from obct.report.summaries import formulation_of
 
 _FAINT = {"color": "#dde2e8", "linewidth": 0.9, "zorder": 1}
 
 
-def profile_chart(study: Study) -> Chart:
+def profile_chart(study: StudyRuns) -> Chart:
     return Chart(
         "performance_profile",
         "Performance profile",
@@ -24,17 +25,18 @@ def profile_chart(study: Study) -> Chart:
         "Each seed is a problem. A time-out, a failure, an unsupported depth or a heuristic's "
         "answer is never a proof. Grey lines are methods named in another panel.",
         partial(_draw, study),
+        runs=study.main,
     )
 
 
-def _draw(study: Study, figure: Figure) -> None:
+def _draw(study: StudyRuns, figure: Figure) -> None:
     milo = [run for run in study.main if run.family == "milo"]
     formulations = study.methods_of(milo)
     others = [method for method in study.methods_of(study.main) if method not in formulations]
 
     def title_of(method: str) -> str:
-        if len(formulations) > 6 and method.startswith(("cut1-", "cut2-")):
-            return f"{method[:4].upper()} variants"
+        if len(formulations) > 6 and formulation_of(method) != method:
+            return f"{formulation_of(method).upper()} variants"
         return "MILO formulations"
 
     among_milo = performances(milo)
@@ -52,7 +54,7 @@ def _draw(study: Study, figure: Figure) -> None:
 
 
 def _draw_panel(
-    axes: Axes, study: Study, methods: Sequence[str], performance: dict[str, Performance]
+    axes: Axes, study: StudyRuns, methods: Sequence[str], performance: dict[str, Performance]
 ) -> None:
     styles = plotting.method_styles(study.methods)
     proofs = {m: sorted(filter(math.isfinite, entry.ratios)) for m, entry in performance.items()}

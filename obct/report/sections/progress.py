@@ -7,14 +7,14 @@ from matplotlib.figure import Figure
 
 from obct.report import plotting
 from obct.report.content import Chart, Section
-from obct.report.runs import SHORTEST_TIME, Run, Study, grouped
+from obct.report.runs import SHORTEST_TIME, Run, StudyRuns, grouped
 
 PANELS = 6
 PAPER_DATASETS = ("monk2", "tic_tac_toe")
 HIGHEST_GAP = 100.0
 
 
-def section(study: Study) -> Section | None:
+def section(study: StudyRuns) -> Section | None:
     runs = [run for run in study.main if not math.isnan(run.gap)]
     traced = [
         group
@@ -23,6 +23,7 @@ def section(study: Study) -> Section | None:
     ]
     if not traced:
         return None
+    problems = _chosen(study, traced)
     chart = Chart(
         "gap_over_time",
         "The gap during a solve",
@@ -30,14 +31,15 @@ def section(study: Study) -> Section | None:
         "changes, and the paper's two datasets first. A line starts at a method's first tree and "
         "ends in a mark; a method that reports no progress has the mark alone, and a heuristic's "
         f"bound is zero errors. Gaps over {HIGHEST_GAP:.0f}% are drawn at the top.",
-        partial(_draw, study, _chosen(study, traced)),
+        partial(_draw, study, problems),
+        runs=[run for runs in problems for run in runs],
     )
     return Section(
         "progress", "Gap over time", "How trees and bounds close in on each other.", [chart]
     )
 
 
-def _chosen(study: Study, traced: list[list[Run]]) -> list[list[Run]]:
+def _chosen(study: StudyRuns, traced: list[list[Run]]) -> list[list[Run]]:
     """Every dataset gets a panel before any gets a second."""
     ranked = []
     for dataset, groups in grouped(traced, lambda group: group[0].dataset).items():
@@ -63,7 +65,7 @@ def gap_curve(run: Run) -> list[tuple[float, float]]:
     return [(max(t, SHORTEST_TIME), min(max(100 * gap, 0.0), HIGHEST_GAP)) for t, gap in points]
 
 
-def _draw(study: Study, problems: list[list[Run]], figure: Figure) -> None:
+def _draw(study: StudyRuns, problems: list[list[Run]], figure: Figure) -> None:
     styles = plotting.method_styles(study.methods)
     all_axes = plotting.panels(figure, len(problems), 2 if len(problems) == 4 else 3, 2.8)
     for axes, runs in zip(all_axes, problems, strict=True):

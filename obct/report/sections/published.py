@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,19 +13,20 @@ from obct.report.claims import ACCURACY_CONTESTS, SPEED_CONTESTS
 from obct.report.content import (
     Cell,
     Chart,
+    ReportTable,
     Section,
-    Table,
     beside_published,
     count,
+    counted,
     figure_text,
     number,
     published_text,
 )
 from obct.report.contests import BENCHMARKS, BRANCH_AND_BOUND, PROPOSED
-from obct.report.runs import Study
+from obct.report.runs import Run, StudyRuns
 from obct.report.sections.accuracy import accuracy_cell
 from obct.report.sections.speed import time_cell
-from obct.report.summaries import Grid, Summary, table_methods
+from obct.report.summaries import Grid, Summary, formulation_of, table_methods
 
 _METHODS = (*BENCHMARKS, *PROPOSED, *BRANCH_AND_BOUND)
 _LAYOUT = (
@@ -33,11 +35,11 @@ _LAYOUT = (
 )
 
 
-def section(study: Study, grid: Grid) -> Section:
+def section(study: StudyRuns, grid: Grid) -> Section:
     shared = {
         instance: grid[instance] for instance in paper.shared_instances(study) if grid[instance]
     }
-    blocks: list[Table | Chart] = []
+    blocks: list[ReportTable | Chart] = []
     if shared:
         same = paper.same_problem_grid(study, grid)
         if any(_pairs(same, method, _accuracy) for method in _METHODS):
@@ -45,9 +47,8 @@ def section(study: Study, grid: Grid) -> Section:
                 "One mark for each instance and method that poses the paper's problem; times only "
                 f"where we finished every seed and the paper prints one. {paper.OTHER_HARDWARE}"
             )
-            blocks.append(
-                Chart("paper_comparison", "Ours against the published", rule, partial(_draw, same))
-            )
+            title, draw = "Ours against the published", partial(_draw, same)
+            blocks.append(Chart("paper_comparison", title, rule, draw))
         seeds = len(study.seeds)
         blocks += [
             _table(
@@ -65,11 +66,13 @@ def section(study: Study, grid: Grid) -> Section:
                 "paper_accuracy",
                 "Test accuracy beside the paper's",
                 f"Percent. {_LAYOUT}The paper's DL8.5 column comes from the holdout split, unlike "
-                "its MILO columns, and its numeric thresholds were chosen with the test rows.",
+                "its MILO columns.",
                 lambda ours: accuracy_cell(ours, seeds),
                 lambda printed: figure_text(printed.accuracy),
             ),
         ]
+        runs = [run for run in study.main if (run.dataset, run.depth) in shared]
+        blocks = [replace(block, runs=runs, cautions=_cautions(study, runs)) for block in blocks]
     return Section(
         "paper",
         "Against the paper",
@@ -79,19 +82,36 @@ def section(study: Study, grid: Grid) -> Section:
     )
 
 
+def _cautions(study: StudyRuns, runs: list[Run]) -> list[str]:
+    """Why the two figures of a cell can differ, although the problem is the same."""
+    cautions = []
+    if set(study.seeds) != set(paper.SEEDS):
+        common = len(set(study.seeds) & set(paper.SEEDS))
+        cautions.append(
+            f"Our means are over {counted(len(study.seeds), 'seed')}, and have {common} of the "
+            f"paper's {len(paper.SEEDS)}, so they rest on other test rows than the paper's."
+        )
+    if numeric := [d for d in study.datasets_of(runs) if study.facts[d]["kind"] != "categorical"]:
+        cautions.append(
+            f"On {', '.join(numeric)} the paper chose its thresholds from all rows, and we from "
+            "the training rows alone, so the trees can differ."
+        )
+    return cautions
+
+
 def _table(
-    study: Study,
+    study: StudyRuns,
     shared: Grid,
     name: str,
     title: str,
     rule: str,
     our_cell: Callable[[Summary | None], Cell],
     their_text: Callable[[Summary], str],
-) -> Table:
+) -> ReportTable:
     # The paper has no column for a single variant, but a lone variant is its own best.
     headings = {}
     for method in study.methods:
-        key = method[:4] if method.startswith(("cut1-", "cut2-")) else method
+        key = formulation_of(method)
         headings[key] = table_methods(study).get(key, method)
     reposed = paper.reposed_datasets(study)
     rows, tidy = [], []
@@ -115,10 +135,10 @@ def _table(
             )
         rows.append(cells)
     columns = ["Dataset", "Depth", *headings.values()]
-    return Table(name, title, rule, columns, rows, keys=2, tidy=tidy)
+    return ReportTable(name, title, rule, columns, rows, keys=2, tidy=tidy)
 
 
-def _recount_table() -> Table:
+def _recount_table() -> ReportTable:
     rows = []
     for contest in SPEED_CONTESTS + ACCURACY_CONTESTS:
         tally = contest.tally(paper.published_grid())
@@ -131,7 +151,7 @@ def _recount_table() -> Table:
                 *(number(margin, unit=unit) for margin in margins),
             ]
         )
-    return Table(
+    return ReportTable(
         "paper_recount",
         "The paper's counts, recounted from its own tables",
         "This checks our definitions, and uses none of this study's records. A margin is the mean "

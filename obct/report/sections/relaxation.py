@@ -6,7 +6,6 @@ from functools import partial
 import seaborn as sns
 from matplotlib.figure import Figure
 
-from obct.milo.unimodularity import counterexample
 from obct.report import plotting
 from obct.report.consistency import lp_tolerance
 from obct.report.content import (
@@ -14,21 +13,22 @@ from obct.report.content import (
     Cell,
     Chart,
     Finding,
+    ReportTable,
     Section,
-    Table,
     count,
     counted,
     number,
     status_text,
 )
 from obct.report.contests import BENCHMARKS, PROPOSED
-from obct.report.runs import Run, Study, distinct, grouped, known
+from obct.report.evidence import FEWEST_PROBLEMS
+from obct.report.runs import Run, StudyRuns, distinct, grouped, known
 from obct.report.summaries import mean
 
-_ORDER = (*BENCHMARKS, *PROPOSED, "hull")
+_ORDER = (*BENCHMARKS, *PROPOSED)
 
 
-def section(study: Study) -> Section:
+def section(study: StudyRuns) -> Section:
     runs = study.experiment("relaxation")
     present = distinct(run.method for run in runs)
     formulations = [name for name in distinct([*_ORDER, *present]) if name in present]
@@ -36,20 +36,20 @@ def section(study: Study) -> Section:
         name: known(_share(study, run) for run in runs if run.method == name)
         for name in formulations
     }
-    blocks: list[Table | Chart] = [_table(study, runs, formulations)] if runs else []
+    blocks: list[ReportTable | Chart] = [_table(study, runs, formulations)] if runs else []
     if any(shares.values()):
         rule = (
             "Bars are means and dots single problems. Problems whose optimum is unknown or has no "
             "errors, and unsolved LPs, are left out, so bars can cover different problems."
         )
         title = "The share of the optimum's errors that the LP proves"
-        blocks.append(Chart("lp_strength", title, rule, partial(_draw, shares)))
+        blocks.append(Chart("lp_strength", title, rule, partial(_draw, shares), runs=runs))
     return Section(
         "relaxation",
         "LP strength",
         "The LP relaxation's lower bound on the errors is where branch and bound starts. "
         "A bound of 0 says only that every row might be classified correctly.",
-        [*blocks, _counterexample_table()],
+        blocks,
         _findings(study, runs),
     )
 
@@ -58,20 +58,20 @@ def _solved(run: Run) -> bool:
     return run.status == "optimal" and not math.isnan(run.lp_bound)
 
 
-def _optimum(study: Study, run: Run) -> float:
+def _optimum(study: StudyRuns, run: Run) -> float:
     return study.optima[run.problem].objective if run.problem in study.optima else math.nan
 
 
-def _share(study: Study, run: Run) -> float:
+def _share(study: StudyRuns, run: Run) -> float:
     optimum = _optimum(study, run)
     return 100 * max(run.lp_bound, 0) / optimum if _solved(run) and optimum > 0 else math.nan
 
 
-def _is_tight(study: Study, run: Run) -> bool:
+def _is_tight(study: StudyRuns, run: Run) -> bool:
     return _solved(run) and abs(run.lp_bound - _optimum(study, run)) <= lp_tolerance(run)
 
 
-def _table(study: Study, runs: list[Run], formulations: list[str]) -> Table:
+def _table(study: StudyRuns, runs: list[Run], formulations: list[str]) -> ReportTable:
     def cell(run: Run | None) -> Cell:
         if run is None or not _solved(run):
             return Cell(status_text(run.status) if run else ABSENT, style="faint")
@@ -88,7 +88,7 @@ def _table(study: Study, runs: list[Run], formulations: list[str]) -> Table:
         place = [Cell(dataset), count(depth), Cell(str(seed), value=seed)]
         bounds = [cell(by_name.get(name)) for name in formulations]
         rows.append([*place, count(_optimum(study, group[0])), *bounds])
-    return Table(
+    return ReportTable(
         "lp_strength",
         "LP bounds beside the optimum",
         "Training errors, with any weights and split penalty, one seed to a row. "
@@ -97,41 +97,24 @@ def _table(study: Study, runs: list[Run], formulations: list[str]) -> Table:
         ["Dataset", "Depth", "Seed", "Optimum", *formulations],
         rows,
         keys=4,
+        runs=runs,
     )
 
 
-def _counterexample_table() -> Table:
-    example = counterexample()
-    return Table(
-        "unimodularity",
-        "BASE+q is not totally unimodular",
-        "This submatrix is read from the constraint matrix that the formulations are built on. Its "
-        f"determinant is {count(example.determinant).text}; total unimodularity allows only −1, 0 "
-        "and 1.",
-        ["Constraint", "The row's features", *example.column_names],
-        [
-            [Cell(name), Cell(" ".join(map(str, features))), *(count(int(x)) for x in entries)]
-            for name, features, entries in zip(
-                example.row_names, example.features, example.matrix, strict=True
-            )
-        ],
-        labels=2,
-    )
-
-
-def _findings(study: Study, runs: list[Run]) -> list[Finding]:
+def _findings(study: StudyRuns, runs: list[Run]) -> list[Finding]:
     informative = [run for run in runs if not math.isnan(_share(study, run))]
     published = grouped(
         (r for r in informative if r.method in BENCHMARKS + PROPOSED), lambda r: r.problem
     )
-    if not published:
+    if len(published) < FEWEST_PROBLEMS:
         return []
     strongest = [max(group, key=lambda run: run.lp_bound) for group in published.values()]
     trivial = sum(run.lp_bound <= lp_tolerance(run) for run in strongest)
     detail = f"It is zero on {trivial} of {counted(len(strongest), 'problem')} with errors."
-    if hull := [run for run in informative if run.method == "hull"]:
-        tight = sum(_is_tight(study, run) for run in hull)
-        detail += f" The LP of hull meets the optimum on {tight} of {len(hull)}."
+    others = (run for run in informative if run.method not in _ORDER)
+    for method, own in grouped(others, lambda run: run.method).items():
+        tight = sum(_is_tight(study, run) for run in own)
+        detail += f" The LP of {method} meets the optimum on {tight} of {len(own)}."
     share = mean(_share(study, run) for run in strongest)
     return [
         Finding(

@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from obct.report.content import ABSENT, Cell, Section, Table, count
-from obct.report.runs import FAILURES, Study, distinct, grouped, known
+from obct.report.content import ABSENT, Cell, ReportTable, Section, count
+from obct.report.runs import FAILURES, StudyRuns, distinct, grouped, known
 
 LONGEST_MESSAGE = 400
 
 
-def section(study: Study) -> Section:
+def section(study: StudyRuns) -> Section:
     tables = [
         _datasets_table(study),
         _credits_table(study),
@@ -25,7 +25,7 @@ def section(study: Study) -> Section:
     )
 
 
-def _facts(study: Study) -> list[dict[Any, Any]]:
+def _facts(study: StudyRuns) -> list[dict[Any, Any]]:
     return [study.facts[dataset] for dataset in study.datasets if dataset in study.facts]
 
 
@@ -33,9 +33,9 @@ def _text(value: Any) -> Cell:
     return Cell(value if isinstance(value, str) and value else ABSENT)
 
 
-def _datasets_table(study: Study) -> Table:
+def _datasets_table(study: StudyRuns) -> ReportTable:
     sizes = ("rows", "columns", "features", "classes")
-    return Table(
+    return ReportTable(
         "datasets",
         "Datasets",
         "Features are the possible splits after encoding the whole table. A solve takes its "
@@ -54,8 +54,8 @@ def _datasets_table(study: Study) -> Table:
     )
 
 
-def _credits_table(study: Study) -> Table:
-    return Table(
+def _credits_table(study: StudyRuns) -> ReportTable:
+    return ReportTable(
         "credits",
         "Credits and licences",
         "The data belongs to those who collected it.",
@@ -65,7 +65,7 @@ def _credits_table(study: Study) -> Table:
     )
 
 
-def _settings_table(study: Study) -> Table:
+def _settings_table(study: StudyRuns) -> ReportTable:
     def listed(values: Iterable[Any]) -> str:
         return ", ".join(distinct(str(value) for value in values if value != ""))
 
@@ -82,11 +82,12 @@ def _settings_table(study: Study) -> Table:
             for r in study.runs
             if r.solver_version or (r.solver and r.solver not in versioned)
         ),
+        "Solver presets": listed(run.solver_preset for run in study.runs),
         "Processors": listed(run.cpu for run in study.runs),
         "obct": listed(run.obct_version for run in study.runs),
         "Time in solves": f"{seconds:,.0f} s" if study.runs else "",
     }
-    return Table(
+    return ReportTable(
         "settings",
         "Settings and hardware",
         "From the records. Times from different processors or solvers are not comparable.",
@@ -96,7 +97,7 @@ def _settings_table(study: Study) -> Table:
     )
 
 
-def _time_limits(study: Study) -> str:
+def _time_limits(study: StudyRuns) -> str:
     """Each limit, with the methods and datasets that it holds for unless those are all."""
     limited = [run for run in study.main if math.isfinite(run.time_limit)]
     all_methods, all_datasets = study.methods_of(limited), tuple(study.datasets_of(limited))
@@ -114,12 +115,12 @@ def _time_limits(study: Study) -> str:
     return "; ".join(phrases)
 
 
-def _failures_table(study: Study) -> Table:
+def _failures_table(study: StudyRuns) -> ReportTable:
     failures = grouped(
         (run for run in study.runs if run.status in FAILURES),
         lambda run: (run.experiment, run.method, run.dataset, run.depth, run.status),
     )
-    return Table(
+    return ReportTable(
         "failures",
         "Failed solves",
         "The message is the first solve's, cut short if it is long; the record has it in full.",

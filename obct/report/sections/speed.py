@@ -1,6 +1,7 @@
 """Times, gaps, win counts and performance profiles."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,8 +16,8 @@ from obct.report.content import (
     Cell,
     Chart,
     Finding,
+    ReportTable,
     Section,
-    Table,
     count,
     counted,
     number,
@@ -25,8 +26,9 @@ from obct.report.content import (
     spread,
 )
 from obct.report.contests import BENCHMARKS, Tally, speed_contest
-from obct.report.performance import SHIFT_SECONDS, Performance, performances
-from obct.report.runs import FAILURES, Study, known
+from obct.report.evidence import FEWEST_PROBLEMS
+from obct.report.performance import SHIFT_SECONDS, Performance, mean_work, performances, work_unit
+from obct.report.runs import FAILURES, StudyRuns, known
 from obct.report.sections.profile import profile_chart
 from obct.report.summaries import Grid, Summary, table_methods
 
@@ -46,11 +48,11 @@ CONTEST_RULE = (
 )
 
 
-def section(study: Study, grid: Grid) -> Section | None:
+def section(study: StudyRuns, grid: Grid) -> Section | None:
     if not study.main:
         return None
     performance = performances(study.main)
-    blocks: list[Table | Chart] = [
+    blocks: list[ReportTable | Chart] = [
         _means_table(study, performance),
         Chart(
             "time_gap",
@@ -64,6 +66,9 @@ def section(study: Study, grid: Grid) -> Section | None:
     if any(entry.ratios for entry in performance.values()):
         blocks.append(profile_chart(study))
     blocks += [table for table in (_sides_table(grid), _wins_table(study, grid)) if table.rows]
+    blocks = [replace(block, runs=study.main) for block in blocks]
+    if work := _work_table(study, grid):
+        blocks.insert(3, work)
     return Section(
         "speed",
         "Time and gap",
@@ -82,6 +87,7 @@ def time_cell(summary: Summary | None, expected_seeds: int, best: bool = False) 
     notes = [
         f"{summary.finished}/{summary.seeds} finished" if partly else "",
         f"{summary.failed} failed" if failed else "",
+        "no root cuts" if summary.missed_root_cuts else "",
         "" if summary.complete else f"{expected_seeds - summary.seeds} missing",
     ]
     faint = not summary.exact or math.isnan(summary.value)
@@ -92,7 +98,7 @@ def time_cell(summary: Summary | None, expected_seeds: int, best: bool = False) 
     )
 
 
-def _time_table(study: Study, grid: Grid) -> Table:
+def _time_table(study: StudyRuns, grid: Grid) -> ReportTable:
     headings = table_methods(study)
     formulations = {run.method for run in study.main if run.family == "milo"}
     rows, tidy = [], []
@@ -114,16 +120,51 @@ def _time_table(study: Study, grid: Grid) -> Table:
                 "seeds": summary.seeds,
                 "finished": summary.finished,
                 "without_tree": summary.failed,
+                "work": summary.work,
             }
             for method, heading in headings.items()
             if (summary := row.get(method))
         ]
     columns = ["Dataset", "Depth", *headings.values()]
-    return Table("time_gap", "Mean time or gap", TIME_RULE, columns, rows, keys=2, tidy=tidy)
+    return ReportTable(
+        "time_gap", "Mean time or gap", TIME_RULE, columns, rows, keys=2, tidy=tidy, folded=True
+    )
 
 
-def _means_table(study: Study, performance: dict[str, Performance]) -> Table:
+def _work_cell(work: float) -> Cell:
+    return number(work, ",.0f" if work >= 100 else ".3g")
+
+
+def _work_table(study: StudyRuns, grid: Grid) -> ReportTable | None:
+    runs = [run for run in study.main if run.family == "milo"]
+    if not (unit := work_unit(runs)):
+        return None
+    methods = study.methods_of(runs)
+    return ReportTable(
+        "work",
+        f"Mean work, in {unit}",
+        "The solver's own count of its effort. Unlike seconds, it is the same on a busy or a slow "
+        "machine, but it leaves out building the model and finding cuts. It is shown where every "
+        "seed finished, since a time limit ends a solve after more work on a faster machine.",
+        ["Dataset", "Depth", *methods],
+        [
+            [
+                Cell(dataset),
+                count(depth),
+                *(_work_cell(row[m].work if m in row else math.nan) for m in methods),
+            ]
+            for (dataset, depth), row in grid.items()
+        ],
+        keys=2,
+        folded=True,
+        runs=runs,
+    )
+
+
+def _means_table(study: StudyRuns, performance: dict[str, Performance]) -> ReportTable:
     leaders = _leaders(performance)
+    formulations = [run for run in study.main if run.family == "milo"]
+    unit, (work, proven_by_all) = work_unit(formulations), mean_work(formulations)
     rows = []
     for method in study.methods:
         entry = performance.get(method, Performance([], []))
@@ -139,15 +180,22 @@ def _means_table(study: Study, performance: dict[str, Performance]) -> Table:
                 Cell(seconds_text(entry.seconds), style=style, value=entry.seconds),
                 number(100 * entry.share_within(1), ".0f"),
                 count(max(known(run.peak_memory_mb for run in entry.runs), default=math.nan)),
+                *([_work_cell(work.get(method, math.nan))] if unit else []),
             ]
         )
-    return Table(
+    return ReportTable(
         "geometric_means",
         "Each method over the whole grid",
         f"The geometric mean of seconds is shifted by {SHIFT_SECONDS:g} s and counts a time-out or "
         "a failure at its limit. It covers the problems that every method has a record for, less "
         "those that the method does not support: compare only rows with as many solves. Bold "
-        "proves the most, and then in the least time. Heuristics prove nothing.",
+        "proves the most, and then in the least time. Heuristics prove nothing."
+        + (
+            f" Work is the geometric mean over the {counted(proven_by_all, 'problem')} that every "
+            "formulation proved."
+            if unit
+            else ""
+        ),
         [
             "Method",
             "Solves",
@@ -157,6 +205,7 @@ def _means_table(study: Study, performance: dict[str, Performance]) -> Table:
             "Geometric mean (s)",
             "Fastest proof (%)",
             "Peak memory (MB)",
+            *([f"Work ({unit})"] if unit else []),
         ],
         rows,
     )
@@ -167,7 +216,7 @@ def _leaders(performance: dict[str, Performance]) -> list[str]:
     return sorted(provers, key=lambda m: (-provers[m].proven, provers[m].seconds))
 
 
-def _findings(study: Study, performance: dict[str, Performance]) -> list[Finding]:
+def _findings(study: StudyRuns, performance: dict[str, Performance]) -> list[Finding]:
     leaders = _leaders(performance)
     formulations = [m for m in leaders if performance[m].runs[0].family == "milo"]
     findings: list[Finding] = []
@@ -175,6 +224,8 @@ def _findings(study: Study, performance: dict[str, Performance]) -> list[Finding
         if not method or (findings and method == leaders[:1]):
             continue
         entry = performance[method[0]]
+        if len(entry.ratios) < FEWEST_PROBLEMS:
+            continue
         unproven = len(entry.runs) - entry.proven
         leads = f", the leading {among}" if len(performance) > 1 else ""
         findings.append(
@@ -200,22 +251,23 @@ def _speedup_cells(tally: Tally) -> list[Cell]:
     return [number(tally.margin, unit="×"), number(tally.margin_deviation)]
 
 
-def _sides_table(grid: Grid) -> Table:
+def _sides_table(grid: Grid) -> ReportTable:
     rows = [
         [Cell(contest.statement), *map(count, (t.wins, t.ties, t.losses)), *_speedup_cells(t)]
         for contest in SPEED_CONTESTS
         if (t := contest.tally(grid)).instances
     ]
-    return Table(
+    return ReportTable(
         "speedups",
-        "Wins and speed-ups, with the best cut variant",
+        "Wins and speed-ups as the paper counts them, with the best cut variant",
         f"{CONTEST_RULE} Every dataset of the study counts here.",
         ["Comparison", "Won", "Tied", "Lost", "Speed-up", "Deviation"],
         rows,
+        folded=True,
     )
 
 
-def _wins_table(study: Study, grid: Grid) -> Table:
+def _wins_table(study: StudyRuns, grid: Grid) -> ReportTable:
     headings = table_methods(study)
     exact = study.methods_of(run for run in study.main if run.exact)
     rivals = [method for method in BENCHMARKS if method in exact] or exact[:1]
@@ -246,10 +298,18 @@ def _wins_table(study: Study, grid: Grid) -> Table:
         text for r in rivals for text in (f"Won / tied / lost against {r}", f"Speed-up over {r}")
     ]
     title = "Wins and speed-ups, one method at a time"
-    return Table("speedups_by_method", title, CONTEST_RULE, ["Method", *columns], rows, tidy=tidy)
+    return ReportTable(
+        "speedups_by_method",
+        title,
+        CONTEST_RULE,
+        ["Method", *columns],
+        rows,
+        tidy=tidy,
+        folded=True,
+    )
 
 
-def _draw_times(study: Study, grid: Grid, figure: Figure) -> None:
+def _draw_times(study: StudyRuns, grid: Grid, figure: Figure) -> None:
     cells = [[row.get(method) for method in study.methods] for row in grid.values()]
     seconds = np.array(
         [[s.value if s and s.measure == "seconds" else np.nan for s in row] for row in cells]

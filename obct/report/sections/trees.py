@@ -2,11 +2,11 @@
 
 from obct.records.results import SplitSummary
 from obct.report.content import Branch, Drawing, Section, counted, figure_text
-from obct.report.runs import Run, Study, grouped
+from obct.report.runs import Run, StudyRuns, grouped
 from obct.tree import Leaf, Tree, count_splits, tree_from_json
 
 
-def section(study: Study) -> Section:
+def section(study: StudyRuns) -> Section:
     splits = study.results.splits
     runs = [
         run
@@ -27,7 +27,7 @@ def section(study: Study) -> Section:
     )
 
 
-def _drawing(study: Study, run: Run, split: SplitSummary) -> Drawing:
+def _drawing(study: StudyRuns, run: Run, split: SplitSummary) -> Drawing:
     tree = tree_from_json(run.tree)
     standing = "optimal" if run.problem in study.optima else "not proven optimal"
     train, test = (

@@ -1,0 +1,64 @@
+"""Where the solves of one table ran, and whether they can be compared."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+from obct.report.runs import Run, distinct, grouped
+
+_SOLVER_NAMES = {"scip": "SCIP", "gurobi": "Gurobi"}
+
+
+@dataclass(frozen=True)
+class Provenance:
+    text: str  # the solvers, presets and processors
+    presets: str
+    cautions: list[str]
+
+
+def solver_name(solver: str) -> str:
+    return _SOLVER_NAMES.get(solver, solver)
+
+
+def setup_text(runs: Iterable[Run]) -> str:
+    """Such as "SCIP 10.0.0, preset tree". Empty when none of the runs is a formulation's."""
+    return "; ".join(
+        distinct(
+            f"{solver_name(run.solver)} {run.solver_version}".strip()
+            + (run.solver_preset and f", preset {run.solver_preset}")
+            for run in runs
+            if run.family == "milo" and run.solver_version
+        )
+    )
+
+
+def provenance_of(runs: Sequence[Run]) -> Provenance:
+    formulations = [run for run in runs if run.family == "milo"]
+    processors = _values(runs, lambda run: run.cpu)
+    presets = _values(formulations, lambda run: run.solver_preset)
+    mixes = {
+        "processors": processors,
+        "solvers": _values(formulations, lambda run: solver_name(run.solver)),
+        "solver presets": presets,
+    }
+    # A baseline notes the version of its own package.
+    for name, own in grouped(runs, lambda run: solver_name(run.solver) or run.method).items():
+        mixes[f"versions of {name}"] = _values(own, lambda run: run.solver_version)
+    for method, own in grouped(runs, lambda run: run.method).items():
+        mixes[f"revisions of {method}"] = _values(own, lambda run: run.revision)
+    cautions = [
+        f"These solves mix {kind} ({'; '.join(values)}), so their times and gaps may not compare."
+        for kind, values in mixes.items()
+        if len(values) > 1
+    ]
+    if merged := _values(runs, lambda run: run.method * run.missed_root_cuts):
+        cautions.append(
+            f"Gurobi sent no node callbacks in solves of {', '.join(merged)}, as happens on a "
+            "Compute Server. They added no fractional cuts, which makes frac1, frac2 and frac3 one "
+            "method, and are left out of the cut ratios, speed-ups and claims."
+        )
+    parts = [setup_text(runs), "; ".join(processors)]
+    return Provenance(" · ".join(filter(None, parts)), "; ".join(presets), cautions)
+
+
+def _values(runs: Iterable[Run], read: Callable[[Run], str]) -> list[str]:
+    return [value for value in distinct(map(read, runs)) if value]
