@@ -2,7 +2,7 @@
 
 A typed column is one of:
 
-- a float64 array, in which NaN is missing;
+- a float64 array, in which NaN is missing, or a bool array for the numbers 0 and 1;
 - `Categories`, or the object array of text that it stands for, in which None is missing;
 - `Ordered`, for whatever has an order that floats cannot hold or print.
 
@@ -30,6 +30,7 @@ class Categories:
 
     texts: Sequence[str | None]
     index: np.ndarray  # into `texts`, for each row
+    dtype = np.dtype(object)
 
     @classmethod
     def of(cls, column: "Column") -> "Categories":
@@ -40,7 +41,7 @@ class Categories:
             ticks, index = np.unique(column.ticks, return_inverse=True)
             texts = [column.scale.text(from_ticks(each, column.places)) for each in ticks.tolist()]
             return cls([*texts, None], np.where(column.missing, len(texts), index))
-        if column.dtype.kind == "f":
+        if column.dtype.kind in "bf":
             numbers, index = np.unique(column + 0.0, return_inverse=True)
             return cls([None if np.isnan(x) else str(x).removesuffix(".0") for x in numbers], index)
         cells = column.tolist()
@@ -53,6 +54,10 @@ class Categories:
     def __len__(self) -> int:
         return len(self.index)
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.index.shape
+
     def __getitem__(self, rows: Any) -> "Categories":
         return Categories(self.texts, self.index[rows])
 
@@ -64,8 +69,9 @@ class Categories:
 
     def seen(self) -> set[str | None]:
         """The texts that some row has."""
-        counts = np.bincount(self.index, minlength=len(self.texts))
-        return {self.texts[each] for each in counts.nonzero()[0].tolist()}
+        used = np.zeros(len(self.texts), bool)
+        used[self.index] = True
+        return {self.texts[each] for each in used.nonzero()[0].tolist()}
 
     def among(self, texts: Any) -> np.ndarray:
         """For each row, whether its text is one of these."""
@@ -104,13 +110,14 @@ def type_of(column: Column) -> str:
     """Either "numeric", "categorical", or the kind of an ordered column's scale."""
     if isinstance(column, Ordered):
         return column.scale.kind
-    return "numeric" if isinstance(column, np.ndarray) and column.dtype != object else "categorical"
+    is_numeric = isinstance(column, np.ndarray) and column.dtype.kind in "bf"
+    return "numeric" if is_numeric else "categorical"
 
 
 def missing_in(column: Column) -> np.ndarray:
     if isinstance(column, Ordered):
         return column.missing
-    if isinstance(column, np.ndarray) and column.dtype != object:
+    if isinstance(column, np.ndarray) and column.dtype.kind in "bf":
         return np.isnan(column)
     return Categories.of(column).among({None})
 
@@ -162,12 +169,19 @@ def decimals(values: Sequence[Decimal | int | None]) -> np.ndarray | Ordered:
     return of_points(Scale("exact"), points)
 
 
+def decimal_of(number: float) -> Decimal:
+    """A fraction as it prints, and a whole number with all its digits."""
+    return Decimal(int(number) if number.is_integer() else repr(number))
+
+
 def of_points(scale: Scale, points: Sequence[Decimal | None]) -> Ordered:
     """The column with these points on a scale."""
     places = 0
     for point in filter(None, points):
         exponent = point.as_tuple().exponent
-        if not isinstance(exponent, int) or max(-exponent, point.adjusted()) > MAX_DIGITS:
+        if not isinstance(exponent, int):
+            raise InputError("A number is infinite; make it finite or missing.")
+        if max(-exponent, point.adjusted()) > MAX_DIGITS:
             raise InputError(f"{point:.6g} is past the limit of {MAX_DIGITS} digits.")
         places = max(places, -exponent)
     ticks = whole_numbers([0 if point is None else to_ticks(point, places) for point in points])

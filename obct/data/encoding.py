@@ -1,55 +1,112 @@
-"""Turn typed columns into the codes that methods split on, and splits back into words.
+"""Turn typed columns into the codes that methods split on, and splits back into words."""
 
-A typed column is a float array (NaN is missing) or an object array of text (None is missing).
-"""
-
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+import json
+import re
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from obct.data.columns import (
+    Categories,
+    Column,
+    Columns,
+    Ordered,
+    missing_in,
+    type_of,
+    whole_numbers,
+)
+from obct.data.ranks import ranked
+from obct.data.scales import DAY, Scale, from_ticks
 from obct.errors import InputError, unknown_name
 
-Columns: TypeAlias = Mapping[str, np.ndarray]
 ENCODINGS = ("all", "bucket")
 MAX_CATEGORIES = 1000  # in one column; each is a column of codes
 MAX_CODES = 2**31  # rows × encoded columns
+OR_MISSING = " or missing"
+
+# What would read as part of the rule around it.
+_ODD_VALUE = re.compile(r'^"|\b(AND|THEN)\b| or missing$| -> ')
+_ODD_NAME = re.compile(rf"{_ODD_VALUE.pattern}| (<=|>|=|!=)( |$)| is( not)? missing")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class EncodedColumn:
-    """One column of codes: a category's indicator, a missing-value indicator, or a rank."""
+    """One column of codes: a category's indicator, a missing-value indicator, or a rank.
+
+    On a `scale`, the thresholds and `fill` are ticks, as in an `Ordered` column.
+    """
 
     source: str
     kind: Literal["category", "missing", "number"]
     category: str | None = None
     other_category: str | None = None  # set when the source has just two values
-    thresholds: tuple[float, ...] = ()
-    fill: float = 0.0  # the training median, which stands in for a missing number
+    thresholds: Sequence[Any] | np.ndarray = ()
+    fill: float = 0.0  # stands in for a missing value, and so decides its side
     had_missing: bool = False
+    scale: Scale | None = None
+    places: int = 0
 
-    def encode(self, values: np.ndarray) -> np.ndarray:
-        if self.kind == "number":
-            return np.searchsorted(self.thresholds, np.where(np.isnan(values), self.fill, values))
-        if self.kind == "missing" and values.dtype.kind == "f":
-            return np.isnan(values)
-        return values == self.category
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, EncodedColumn) and self.to_json() == other.to_json()
 
-    def describe(self, threshold: int) -> tuple[str, str]:
+    def __hash__(self) -> int:
+        return hash((self.source, self.kind, self.category))
+
+    def encode(self, column: Column) -> np.ndarray:
+        if self.kind == "missing":
+            return missing_in(column)
+        if self.kind == "category":
+            return Categories.of(column).among({self.category})
+        if isinstance(column, Ordered):
+            finer, coarser = 10**column.places, 10**self.places
+            limits = whole_numbers([int(each) * finer // coarser for each in self.thresholds])
+            codes = np.searchsorted(limits, column.ticks)
+        else:
+            codes = np.searchsorted(self.thresholds, np.asarray(column))
+        codes[missing_in(column)] = bisect_left(self.thresholds, self.fill)
+        return codes
+
+    def sends_missing_right(self, threshold: int) -> bool:
+        return bool(self.fill > self.thresholds[threshold])
+
+    def spelt(self, value: Any) -> str:
+        """A threshold or `fill` in the column's own form, with nothing rounded."""
+        if self.scale is None:
+            return repr(float(value) + 0.0).removesuffix(".0")
+        return self.scale.text(from_ticks(int(value), self.places))
+
+    def describe(self, threshold: int, may_be_missing: bool = True) -> tuple[str, str]:
         """The conditions for going left and for going right."""
-        name = self.source
+        name = _quoted(self.source, _ODD_NAME)
         if self.kind == "missing":
             return f"{name} is not missing", f"{name} is missing"
         if self.kind == "category":
-            other = self.other_category
-            left = f"{name} != {self.category}" if other is None else f"{name} = {other}"
-            return left, f"{name} = {self.category}"
-        value = self.thresholds[threshold]
-        sides = [f"{name} <= {value:.15g}", f"{name} > {value:.15g}"]
-        if self.had_missing:
-            sides[self.fill > value] += " or missing"
+            value, other = _quoted(str(self.category)), self.other_category
+            left = f"{name} != {value}" if other is None else f"{name} = {_quoted(other)}"
+            return left, f"{name} = {value}"
+        value = _quoted(self.spelt(self.thresholds[threshold]))
+        sides = [f"{name} <= {value}", f"{name} > {value}"]
+        if self.had_missing and may_be_missing:
+            sides[self.sends_missing_right(threshold)] += OR_MISSING
         return sides[0], sides[1]
+
+    def to_json(self) -> dict[str, Any]:
+        content = {field.name: getattr(self, field.name) for field in fields(self)}
+        content["thresholds"] = tuple(np.asarray(self.thresholds, dtype=object).tolist())
+        if self.scale is None:
+            del content["scale"], content["places"]
+        else:
+            content["scale"] = self.scale.to_json()
+        return content
+
+    @classmethod
+    def from_json(cls, content: dict[str, Any]) -> "EncodedColumn":
+        scale = Scale.from_json(content["scale"]) if "scale" in content else None
+        return cls(**{**content, "thresholds": tuple(content["thresholds"]), "scale": scale})
 
 
 @dataclass(frozen=True)
@@ -66,50 +123,111 @@ class Encoding:
     def sources(self) -> tuple[str, ...]:
         return tuple(column.source for column in self.columns)
 
+    @property
+    def many_valued(self) -> tuple[str, ...]:
+        """The columns of four or more categories, which a set of them could split in more ways."""
+        tests = Counter(column.source for column in self.columns if column.kind != "number")
+        return tuple(name for name, count in tests.items() if count >= 4)
+
     def encode(self, table: Columns, n_rows: int) -> np.ndarray:
-        largest = max((len(column.thresholds) for column in self.columns), default=1)
-        codes = np.empty((n_rows, len(self.columns)), dtype=np.min_scalar_type(largest))
+        compact = {name: _compact(table[name]) for name in set(self.sources)}
+        codes = self._empty_codes(n_rows)
         for index, column in enumerate(self.columns):
-            codes[:, index] = column.encode(table[column.source])
+            codes[:, index] = column.encode(compact[column.source])
         return codes
 
+    def _empty_codes(self, n_rows: int) -> np.ndarray:
+        check_cells(n_rows, len(self.columns))
+        largest = max((len(column.thresholds) for column in self.columns), default=1)
+        return np.empty((n_rows, len(self.columns)), np.min_scalar_type(largest), order="F")
+
     def to_json(self) -> list[dict[str, Any]]:
-        return [asdict(column) for column in self.columns]
+        return [column.to_json() for column in self.columns]
 
     @classmethod
     def from_json(cls, columns: list[dict[str, Any]]) -> "Encoding":
-        return cls(
-            tuple(
-                EncodedColumn(**{**column, "thresholds": tuple(column["thresholds"])})
-                for column in columns
-            )
-        )
+        return cls(tuple(map(EncodedColumn.from_json, columns)))
+
+
+# An encoded column with its codes, or with the categories that they follow from.
+_Fitted: TypeAlias = tuple[EncodedColumn, np.ndarray | Categories]
 
 
 def fit_encoding(
     table: Columns, labels: np.ndarray, scheme: str = "all", train: np.ndarray | None = None
 ) -> Encoding:
     """Categories come from the whole table, thresholds from the rows in `train` alone."""
-    if scheme not in ENCODINGS:
-        raise unknown_name("encoding", scheme, ENCODINGS)
+    _check_scheme(scheme)
     rows = slice(None) if train is None else train
-    columns: list[EncodedColumn] = []
-    for name, values in table.items():
-        if values.dtype.kind == "f":
-            columns += _numeric_columns(name, values[rows], labels[rows], scheme)
-        else:
-            columns += _category_columns(name, values)
-    if len(labels) * len(columns) > MAX_CODES:
-        raise InputError(
-            f"{len(labels):,} rows × {len(columns):,} encoded columns are past the limit of "
-            f"{MAX_CODES:,} cells; leave out the columns with the most categories."
-        )
+    columns = []
+    for name, column in table.items():
+        counted = column if type_of(column) == "categorical" else column[rows]
+        columns += [each for each, _ in _fitted(name, counted, labels[rows], scheme)]
+    check_cells(len(labels), len(columns))
     return Encoding(tuple(columns))
 
 
-def _category_columns(name: str, values: np.ndarray) -> list[EncodedColumn]:
-    seen = set(values.tolist())
-    categories = sorted(seen - {None})
+def encode_training(
+    table: Columns, labels: np.ndarray, scheme: str = "all", threads: int = 1
+) -> tuple[Encoding, np.ndarray]:
+    """`fit_encoding` on all rows, and their codes, for the price of the first."""
+    _check_scheme(scheme)
+
+    def fit(name: str) -> list[_Fitted]:
+        return _fitted(name, table[name], labels, scheme)
+
+    if threads > 1 and len(labels) > 100_000:
+        from concurrent.futures import ThreadPoolExecutor
+
+        # Each thread holds several copies of a column.
+        with ThreadPoolExecutor(min(threads, 8)) as pool:
+            fitted = [each for group in pool.map(fit, table) for each in group]
+    else:
+        fitted = [each for name in table for each in fit(name)]
+    encoding = Encoding(tuple(column for column, _ in fitted))
+    codes = encoding._empty_codes(len(labels))
+    while fitted:  # letting go of each as the matrix fills
+        column, found = fitted.pop()
+        codes[:, len(fitted)] = column.encode(found) if isinstance(found, Categories) else found
+    return encoding, codes
+
+
+def check_cells(n_rows: int, n_columns: int) -> None:
+    if n_rows * n_columns > MAX_CODES:
+        raise InputError(
+            f"{n_rows:,} rows × {n_columns:,} encoded columns are past the limit of "
+            f"{MAX_CODES:,} cells; leave out the columns with the most categories."
+        )
+
+
+def _check_scheme(scheme: str) -> None:
+    if scheme not in ENCODINGS:
+        raise unknown_name("encoding", scheme, ENCODINGS)
+
+
+def _quoted(text: str, odd: re.Pattern[str] = _ODD_VALUE) -> str:
+    return json.dumps(text, ensure_ascii=False) if odd.search(text) else text
+
+
+def _compact(column: Column) -> Column:
+    return Categories.of(column) if type_of(column) == "categorical" else column
+
+
+def _fitted(name: str, column: Column, labels: np.ndarray, scheme: str) -> list[_Fitted]:
+    if isinstance(column, np.ndarray) and column.dtype == bool:
+        ones = np.count_nonzero(column)
+        if scheme == "all" and 0 < ones < len(column):
+            median = float(2 * ones > len(column))
+            return [(EncodedColumn(name, "number", None, None, (0.5,), median), column)]
+        column = column.astype(np.float64)
+    if type_of(column) == "categorical":
+        categories = Categories.of(column)
+        return [(each, categories) for each in _category_columns(name, categories.seen())]
+    return _rank_columns(name, column, labels, scheme)
+
+
+def _category_columns(name: str, seen: set[str | None]) -> list[EncodedColumn]:
+    categories = sorted(text for text in seen if text is not None)
     if len(categories) > MAX_CATEGORIES:
         raise InputError(
             f"Column {name!r} has {len(categories)} categories, past the limit of "
@@ -125,29 +243,62 @@ def _category_columns(name: str, values: np.ndarray) -> list[EncodedColumn]:
     return [EncodedColumn(name, "category", value) for value in categories]
 
 
-def _numeric_columns(
-    name: str, values: np.ndarray, labels: np.ndarray, scheme: str
-) -> list[EncodedColumn]:
-    if np.isinf(values).any():
-        raise InputError(f"Column {name!r} holds an infinite number; make it finite or missing.")
-    missing = np.isnan(values)
+def _rank_columns(name: str, column: Column, labels: np.ndarray, scheme: str) -> list[_Fitted]:
+    """One column of ranks; or with gaps, one for each side that they may take, and their own."""
+    missing = missing_in(column)
     if missing.all():
         return []
-    # An observed value, so that filling in adds no threshold of its own.
-    fill = float(np.quantile(values[~missing], 0.5, method="lower"))
-    distinct, rank = np.unique(np.where(missing, fill, values), return_inverse=True)
-    below, above = distinct[:-1], distinct[1:]
-    midpoints = below / 2 + above / 2
-    # Between neighbouring floats the midpoint can round up to the larger one.
-    thresholds = np.where(midpoints < above, midpoints, below)
+    known = ~missing if missing.any() else slice(None)
+    values = (column.ticks if isinstance(column, Ordered) else np.asarray(column))[known]
+    distinct, ranks = ranked(values)
+    if isinstance(column, Ordered):
+        encoded = _between_ticks(name, column, distinct)
+    else:
+        encoded = _between_floats(name, distinct)
+    median = distinct.item(np.bincount(ranks).cumsum().searchsorted((len(ranks) + 1) // 2))
+    if median == 0 and values.dtype.kind == "f":  # 0.0 or -0.0, as stored splits have it
+        median = float(np.quantile(values, 0.5, method="lower"))
     if scheme == "bucket":
-        lowest, highest = np.full(len(distinct), labels.max()), np.zeros(len(distinct), np.int64)
-        np.minimum.at(lowest, rank, labels)
-        np.maximum.at(highest, rank, labels)
-        one_label = np.minimum(lowest[:-1], lowest[1:]) == np.maximum(highest[:-1], highest[1:])
-        thresholds = thresholds[~one_label]
-    had_missing = bool(missing.any())
-    ranked = EncodedColumn(
-        name, "number", thresholds=tuple(thresholds.tolist()), fill=fill, had_missing=had_missing
-    )
-    return [ranked] * bool(len(thresholds)) + [EncodedColumn(name, "missing")] * had_missing
+        kept = _label_changes(ranks, labels[known], len(distinct))
+        encoded = replace(encoded, thresholds=np.asarray(encoded.thresholds)[kept])
+        ranks = np.concatenate([[0], kept.cumsum()]).astype(ranks.dtype)[ranks]
+
+    count, fitted = len(encoded.thresholds), list[_Fitted]()
+    if isinstance(known, slice):
+        return [(replace(encoded, fill=median), ranks)] if count else []
+    for fill, code in ((distinct.item(0), 0), (distinct.item(-1), count)) if count else ():
+        codes = np.full(len(missing), code, ranks.dtype)
+        codes[known] = ranks
+        fitted.append((replace(encoded, fill=fill, had_missing=True), codes))
+    return [*fitted, (EncodedColumn(name, "missing", scale=encoded.scale), missing)]
+
+
+def _between_floats(name: str, distinct: np.ndarray) -> EncodedColumn:
+    if np.isinf(distinct[[0, -1]]).any():
+        raise InputError(f"Column {name!r} holds an infinite number; make it finite or missing.")
+    below, above = distinct[:-1], distinct[1:]
+    midpoints = below / 2
+    midpoints += above / 2
+    # Between neighbouring floats the midpoint can round up to the larger one.
+    np.copyto(midpoints, below, where=midpoints >= above)
+    return EncodedColumn(name, "number", thresholds=midpoints)
+
+
+def _between_ticks(name: str, column: Ordered, distinct: np.ndarray) -> EncodedColumn:
+    below, above, scale = distinct[:-1], distinct[1:], column.scale
+    midpoints = (below >> 1) + (above >> 1) + (below & above & 1)  # the sum could overflow
+    if scale.kind == "date":
+        day = DAY * 10**column.places
+        if day >= 2**63 or (distinct % day).any():
+            scale = replace(scale, clock=True)
+        else:
+            midpoints -= midpoints % day
+    return EncodedColumn(name, "number", thresholds=midpoints, scale=scale, places=column.places)
+
+
+def _label_changes(ranks: np.ndarray, labels: np.ndarray, n_distinct: int) -> np.ndarray:
+    """For each pair of neighbouring values, whether their rows have more than one label."""
+    lowest, highest = np.full(n_distinct, labels.max()), np.zeros(n_distinct, np.int64)
+    np.minimum.at(lowest, ranks, labels)
+    np.maximum.at(highest, ranks, labels)
+    return np.minimum(lowest[:-1], lowest[1:]) != np.maximum(highest[:-1], highest[1:])

@@ -3,7 +3,9 @@
 from pathlib import Path
 
 from obct.errors import InputError
-from obct.fitting.model import TreeModel
+from obct.export.graphviz import graphviz_source
+from obct.export.outline import Node
+from obct.export.text import rules_text
 from obct.runtime.atomic import write_text
 
 SUFFIXES = (".txt", ".dot", ".gv", ".svg", ".png", ".pdf")
@@ -15,13 +17,13 @@ def check_suffix(path: Path) -> str:
     return path.suffix.lower()
 
 
-def export(model: TreeModel, path: Path) -> None:
+def export(root: Node, target: str, path: Path) -> None:
     suffix = check_suffix(path)
     if suffix == ".txt":
-        write_text(path, model.to_rules() + "\n")
+        write_text(path, rules_text(root, target) + "\n")
     elif suffix in (".dot", ".gv"):
-        write_text(path, model.to_graphviz())
+        write_text(path, graphviz_source(root))
     else:
         from obct.export.picture import save_picture
 
-        save_picture(model, path)
+        save_picture(root, path)

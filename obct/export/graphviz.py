@@ -2,15 +2,14 @@
 
 from itertools import count
 
-from obct.export.outline import Answer, Node, outline
-from obct.fitting.model import TreeModel
+from obct.export.outline import Answer, Node
 
 MOST_LEAVES_ABREAST = 8  # a larger tree reads better from left to right
 
 
-def graphviz_source(model: TreeModel) -> str:
+def graphviz_source(root: Node) -> str:
     statements = [
-        f"rankdir={'LR' if len(model.leaf_counts) > MOST_LEAVES_ABREAST else 'TB'}",
+        f"rankdir={'LR' if root.n_leaves > MOST_LEAVES_ABREAST else 'TB'}",
         'node [shape=box, style="rounded,filled", fillcolor=white, fontname=Helvetica]',
         "edge [fontname=Helvetica]",
     ]
@@ -26,7 +25,7 @@ def graphviz_source(model: TreeModel) -> str:
                 statements.append(f'{number} -> {add(child)} [label=" {word}"]')
         return number
 
-    add(outline(model))
+    add(root)
     return "digraph tree {\n" + "".join(f"  {each};\n" for each in statements) + "}\n"
 
 

@@ -3,12 +3,15 @@
 import colorsys
 import re
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
+from obct.data.encoding import EncodedColumn, Encoding
 from obct.data.reading.cells import as_text
-from obct.fitting.model import TreeModel
 from obct.tree import Leaf, Tree
 
+MAX_DRAWN_LEAVES = 256
 _CONTROLS = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _WRAP_AT = 30
 
@@ -18,6 +21,8 @@ class Answer:
     label: str
     support: str
     colour: str
+    conditions: tuple[str, ...]  # all that its rows meet
+    n_leaves = 1
 
     @property
     def lines(self) -> list[str]:
@@ -30,7 +35,10 @@ class Question:
     opposite: str
     yes: "Node"
     no: "Node"
-    numeric_column: str | None = None
+
+    @property
+    def n_leaves(self) -> int:
+        return self.yes.n_leaves + self.no.n_leaves
 
     @property
     def lines(self) -> list[str]:
@@ -45,22 +53,57 @@ def visible(text: str) -> str:
     return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
-def outline(model: TreeModel) -> Node:
-    leaf_counts = iter(model.leaf_counts)
+def outline(tree: Tree, encoding: Encoding, classes: np.ndarray, leaf_counts: np.ndarray) -> Node:
+    counts_of_leaves = iter(leaf_counts)
 
-    def worded(node: Tree) -> Node:
+    def worded(node: Tree, way: tuple[_Step, ...]) -> Node:
         if isinstance(node, Leaf):
-            counts = next(leaf_counts)
+            counts = next(counts_of_leaves)
             support = f"{counts[node.label]:,} of {counts.sum():,} right"
-            return Answer(visible(as_text(model.classes[node.label])), support, _tint(node.label))
-        column = model.encoding.columns[node.column]
-        goes_left, goes_right = map(visible, column.describe(node.threshold))
-        left, right = worded(node.left), worded(node.right)
-        if column.kind == "number":
-            return Question(goes_left, goes_right, left, right, column.source)
-        return Question(goes_right, goes_left, right, left)
+            label = visible(as_text(classes[node.label]))
+            return Answer(label, support, _tint(node.label), _conditions(way))
+        column = encoding.columns[node.column]
+        left, right = (_Step(column, node.threshold, side) for side in (False, True))
+        yes = left.condition(way), worded(node.left, (*way, left))
+        no = right.condition(way), worded(node.right, (*way, right))
+        if column.kind != "number":
+            yes, no = no, yes
+        return Question(yes[0], no[0], yes[1], no[1])
 
-    return worded(model.tree)
+    return worded(tree, ())
+
+
+class _Step(NamedTuple):
+    """One side of a test."""
+
+    column: EncodedColumn
+    threshold: int
+    goes_right: bool
+
+    @property
+    def admits_missing(self) -> bool:
+        if self.column.kind == "number":
+            return self.column.sends_missing_right(self.threshold) == self.goes_right
+        return self.goes_right == (self.column.kind == "missing")
+
+    def condition(self, way: tuple["_Step", ...]) -> str:
+        """It speaks of missing values only if the other steps let them pass."""
+        source = self.column.source
+        may_be_missing = all(step.admits_missing for step in way if step.column.source == source)
+        return visible(self.column.describe(self.threshold, may_be_missing)[self.goes_right])
+
+
+def _conditions(way: tuple[_Step, ...]) -> tuple[str, ...]:
+    """What a row must meet to come this way, with only the tightest bounds on each column."""
+    kept: dict[object, _Step] = {}
+    for number, step in enumerate(way):
+        is_bound = step.column.kind == "number"
+        key = (step.column.source, step.goes_right) if is_bound else number
+        tightest = max if step.goes_right else min
+        rival = kept.setdefault(key, step)
+        if is_bound:
+            kept[key] = tightest(rival, step, key=lambda x: x.column.thresholds[x.threshold])
+    return tuple(step.condition(way) for step in kept.values())
 
 
 def _wrapped(text: str) -> list[str]:

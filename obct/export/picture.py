@@ -1,5 +1,6 @@
 """A model as SVG, PNG or PDF, drawn with Matplotlib so that Graphviz need not be installed."""
 
+import io
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,11 +16,9 @@ from matplotlib.textpath import text_to_path
 from obct.data.reading.cells import warn
 from obct.errors import InputError
 from obct.export.graphviz import MOST_LEAVES_ABREAST
-from obct.export.outline import Answer, Node, outline
-from obct.fitting.model import TreeModel
-from obct.runtime.atomic import atomic_path
+from obct.export.outline import MAX_DRAWN_LEAVES, Answer, Node
+from obct.runtime.atomic import write_bytes
 
-MAX_LEAVES = 256
 # In points.
 _FONT, _LINE, _PADDING, _BETWEEN_LEAVES, _BETWEEN_LEVELS = 10, 13, 8, 10, 48
 _INK, _FAINT = "#1f2933", "#66727f"
@@ -35,22 +34,26 @@ class _Box:
     children: list["_Box"]
 
 
-def save_picture(model: TreeModel, path: Path) -> None:
-    leaves, kind = len(model.leaf_counts), path.suffix.lower()[1:]
-    if leaves > MAX_LEAVES:
+def save_picture(root: Node, path: Path) -> None:
+    if root.n_leaves > MAX_DRAWN_LEAVES:
         raise InputError(
-            f"{leaves} leaves are past the limit of {MAX_LEAVES} for a picture; "
+            f"{root.n_leaves} leaves are past the limit of {MAX_DRAWN_LEAVES} for a picture; "
             "export .txt or .dot instead."
         )
+    write_bytes(path, picture(root, path.suffix.lower()[1:]))
+
+
+def picture(root: Node, kind: str) -> bytes:
+    content = io.BytesIO()
     with style.context(["default", _STYLE]), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        figure = _drawn(outline(model), down=0 if leaves > MOST_LEAVES_ABREAST else 1)
+        figure = _drawn(root, down=0 if root.n_leaves > MOST_LEAVES_ABREAST else 1)
         undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
         dpi = min(160, 30_000 / max(figure.get_size_inches()))
-        with atomic_path(path) as scratch:
-            figure.savefig(scratch, format=kind, dpi=dpi, metadata=undated)
+        figure.savefig(content, format=kind, dpi=dpi, metadata=undated)
     if kind != "svg" and any("Glyph" in str(each.message) for each in caught):
-        warn(f"The font lacks some characters of {path}; an .svg export shows them all.")
+        warn(f"The font lacks some characters of the .{kind}; an .svg export shows them all.")
+    return content.getvalue()
 
 
 def _drawn(root: Node, down: int) -> Figure:

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 
-from obct.export.outline import Answer, Node, Question, outline, visible
-from obct.fitting.model import TreeModel
+from obct.export.outline import Answer, Node, Question, visible
 
 
-def tree_text(model: TreeModel) -> str:
+def tree_text(root: Node) -> str:
     def branches(node: Question, indent: str) -> Iterator[str]:
         for condition, child in ((node.condition, node.yes), (node.opposite, node.no)):
             if isinstance(child, Answer):
@@ -15,21 +14,13 @@ def tree_text(model: TreeModel) -> str:
                 yield indent + condition
                 yield from branches(child, indent + "|   ")
 
-    root = outline(model)
     if isinstance(root, Answer):
         return f"always  ->  {root.label}  ({root.support})"
     return "\n".join(branches(root, ""))
 
 
-def rules_text(model: TreeModel) -> str:
-    def rules(node: Node, conditions: dict[object, str]) -> Iterator[str]:
-        if isinstance(node, Answer):
-            premise = f"IF {' AND '.join(conditions.values())} THEN" if conditions else "ALWAYS"
-            yield f"{premise} {visible(model.target)} = {node.label}  ({node.support})"
-        else:
-            # A later bound on a column is tighter, and replaces the earlier one on its side.
-            subject = node.numeric_column or node
-            yield from rules(node.yes, conditions | {(subject, "yes"): node.condition})
-            yield from rules(node.no, conditions | {(subject, "no"): node.opposite})
-
-    return "\n".join(rules(outline(model), {}))
+def rules_text(node: Node, target: str) -> str:
+    if isinstance(node, Question):
+        return f"{rules_text(node.yes, target)}\n{rules_text(node.no, target)}"
+    premise = f"IF {' AND '.join(node.conditions)} THEN" if node.conditions else "ALWAYS"
+    return f"{premise} {visible(target)} = {node.label}  ({node.support})"

@@ -1,38 +1,50 @@
 """Typed columns from the arrays and DataFrames that Python users pass."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from decimal import Decimal
-from numbers import Real
+from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.utils import check_array
+from scipy import sparse
 
-from obct.data.reading.cells import as_category, as_text, find_column, warn
+from obct.data.columns import Column, integers
+from obct.data.encoding import MAX_CODES
+from obct.data.reading.cells import as_text, find_column
+from obct.data.series import typed
 from obct.errors import InputError
+
+__all__ = ["Frame", "typed"]
 
 
 class Frame:
     """The columns of X. Those of an array are named x0, x1, ..."""
 
     def __init__(self, X: Any) -> None:
+        if type(X).__name__ == "LazyFrame":
+            raise InputError("X is a LazyFrame, which has no rows yet; pass X.collect().")
         self.named = hasattr(X, "columns")
+        self._table = _as_pandas(X) if self.named else _as_matrix(X)
+        shape = self._table.shape
+        if 0 in shape:
+            raise InputError(f"X needs at least one row and one column, but has shape {shape}.")
+        given = self._table.columns.tolist() if self.named else []
+        self.has_string_names = self.named and all(isinstance(name, str) for name in given)
         if not self.named:
-            if isinstance(X, list | tuple):  # NumPy would turn mixed rows into text
-                X = np.array(X, dtype=object)
-            array = check_array(X, dtype=None, ensure_all_finite=False)
-            X = pd.DataFrame(array).add_prefix("x")
-        elif not isinstance(X, pd.DataFrame):
-            X = X.to_pandas()
-        if 0 in X.shape:
-            raise InputError(f"X needs at least one row and one column, but has shape {X.shape}.")
-        self.series = {as_text(name): values for name, values in X.items()}
-        if len(self.series) < X.shape[1]:
-            repeated = Counter(map(as_text, X.columns)).most_common(1)[0][0]
+            given = [f"x{number}" for number in range(shape[1])]
+        elif any(type(name) is not str for name in given):
+            given = list(map(as_text, given))
+        self.names: tuple[str, ...] = tuple(given)
+        self.n_rows: int = shape[0]
+        self._positions = dict(zip(self.names, range(shape[1]), strict=True))
+        if len(self._positions) < shape[1]:
+            repeated = Counter(self.names).most_common(1)[0][0]
             raise InputError(f"X has more than one column {repeated!r}; rename one.")
-        self.names, self.n_rows = tuple(self.series), len(X)
+
+    @cached_property
+    def series(self) -> dict[str, pd.Series]:
+        return {name: self._series(name) for name in self.names}
 
     def name_of(self, key: Any, purpose: str) -> str:
         """The column with this name, or else at this position."""
@@ -41,9 +53,26 @@ class Frame:
             return self.names[key]
         return find_column(as_text(key), self.names, purpose)
 
+    def typed_columns(
+        self, categorical_features: Any = None, without: Collection[str] = ()
+    ) -> dict[str, Column]:
+        """The columns to train on. Names, positions or a mask tell which are categories."""
+        categorical, numbers = self._chosen(categorical_features), self._numbers()
+        columns: dict[str, Column] = {}
+        for position, name in enumerate(self.names):
+            if name in without:
+                continue
+            if name in categorical or numbers is None:
+                kind = "categorical" if name in categorical else None
+                columns[name] = typed(self._series(name), name, kind)
+            else:
+                values = numbers[position]
+                columns[name] = integers(values) if values.dtype.kind in "iu" else values
+        return columns
+
     def select(
         self, types: Mapping[str, str], trained_on: Sequence[str], by_name: bool = True
-    ) -> dict[str, np.ndarray]:
+    ) -> dict[str, Column]:
         """A model's columns: by name, or else by their position in training."""
         if self.named and by_name:
             found = {name: find_column(name, self.names, "for the model") for name in types}
@@ -54,38 +83,87 @@ class Frame:
                 f"X has {len(self.names)} features, but OptimalTreeClassifier is expecting "
                 f"{len(trained_on)} features as input."
             )
-        return {name: typed(self.series[found[name]], name, kind) for name, kind in types.items()}
+        return {name: typed(self._series(found[name]), name, kind) for name, kind in types.items()}
+
+    def _series(self, name: str) -> pd.Series:
+        position = self._positions[name]
+        if self.named:
+            return self._table.iloc[:, position]
+        values = self._table[:, [position]] if sparse.issparse(self._table) else None
+        values = self._table[:, position] if values is None else values.toarray().ravel()
+        return pd.Series(values, name=name, copy=False)
+
+    def _chosen(self, keys: Any) -> set[str]:
+        if keys is None:
+            return set()
+        keys = list(keys) if np.iterable(keys) and not isinstance(keys, str | Mapping) else [keys]
+        if not keys or not all(isinstance(key, bool | np.bool_) for key in keys):
+            return {self.name_of(key, "in categorical_features") for key in keys}
+        if len(keys) != len(self.names):
+            raise InputError(
+                f"categorical_features is a mask of {len(keys)}, "
+                f"but X has {len(self.names)} columns."
+            )
+        return {name for name, chosen in zip(self.names, keys, strict=True) if chosen}
+
+    def _numbers(self) -> np.ndarray | None:
+        """All columns at once, one in each row, if they are numbers of one plain type."""
+        table = self._table
+        dtype, *others = set(table.dtypes) if self.named else {table.dtype}
+        if (
+            others
+            or not isinstance(dtype, np.dtype)
+            or dtype.kind not in "iuf"
+            or dtype.itemsize > 8
+        ):
+            return None
+        if sparse.issparse(table):
+            if self.n_rows * len(self.names) > MAX_CODES:
+                raise InputError(
+                    f"X has {self.n_rows:,} rows × {len(self.names):,} columns, past the limit of "
+                    f"{MAX_CODES:,} cells, zeros included; select fewer columns."
+                )
+            flags = _as_flags(table.data)
+            matrix = (table if flags is None else table.astype(bool)).toarray(order="F")
+        else:
+            matrix = np.asarray(table)
+            if _as_flags(matrix[:8]) is not None and (flags := _as_flags(matrix)) is not None:
+                matrix = flags
+        return np.ascontiguousarray(matrix.T, np.float64 if matrix.dtype.kind == "f" else None)
 
 
-def typed(series: pd.Series, name: str, kind: str | None = None) -> np.ndarray:
-    """Floats with NaN for missing, or text with None for missing."""
-    if (kind or _type_of(series, name)) == "numeric":
-        try:
-            if series.dtype.kind in "mMc":
-                raise TypeError(f"it is {series.dtype}")
-            if series.dtype.kind in "iuf":
-                return series.to_numpy(np.float64, na_value=np.nan)
-            return np.where(series.isna(), np.nan, series.to_numpy(object)).astype(np.float64)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"Column {name!r} must hold numbers ({error}).") from None
-    if series.dtype == object:  # may hold what cannot be hashed, or both True and 1
-        series = series.map(as_text, na_action="ignore")
-    index, distinct = pd.factorize(series)
-    texts = [as_category(value) or None for value in distinct]
-    return np.array([*texts, None], dtype=object)[index]
+def _as_flags(numbers: np.ndarray) -> np.ndarray | None:
+    """The numbers as booleans, if all are 0 or 1."""
+    flags = numbers == 1
+    zeros = np.count_nonzero(numbers == 0)
+    return flags if np.count_nonzero(flags) + zeros == numbers.size else None
 
 
-def _type_of(series: pd.Series, name: str) -> str:
-    if series.dtype.kind in "mMc":
-        raise InputError(
-            f"Column {name!r} is {series.dtype}; derive a real number from it, such as a year."
-        )
-    if series.dtype != object:
-        return "numeric" if series.dtype.kind in "iuf" else "categorical"
-    numeric = {
-        issubclass(kind, Real | Decimal) and kind is not bool
-        for kind in set(map(type, series.dropna()))
-    }
-    if len(numeric) > 1:
-        warn(f"Column {name!r} mixes numbers with other values, so it is read as categories.")
-    return "numeric" if numeric == {True} else "categorical"
+def _as_pandas(X: Any) -> pd.DataFrame:
+    if isinstance(X, pd.DataFrame):
+        return X
+    if type(X).__module__.partition(".")[0] in ("polars", "pyarrow"):
+        import pyarrow as pa
+
+        # Or else integers with gaps would become floats, which merge the large ones.
+        whole = {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype()}
+        return X.to_pandas(types_mapper=whole.get)
+    if not hasattr(X, "to_pandas"):
+        raise InputError(f"X is a {type(X).__name__}; convert it to a pandas DataFrame.")
+    return X.to_pandas()
+
+
+def _as_matrix(X: Any) -> Any:
+    if sparse.issparse(X) and X.ndim == 2:
+        matrix = sparse.csc_array(X, copy=True)
+        matrix.sum_duplicates()
+        return matrix
+    if type(X) is np.ndarray and X.ndim == 2 and X.size and X.dtype.kind in "biufmM":
+        return X
+    if isinstance(X, np.ma.MaskedArray):
+        X = np.where(np.ma.getmaskarray(X), None, X.data)
+    elif isinstance(X, list | tuple):  # NumPy would turn mixed rows into text
+        X = np.array(X, dtype=object)
+    from sklearn.utils import check_array
+
+    return check_array(X, dtype=None, ensure_all_finite=False)

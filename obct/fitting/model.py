@@ -7,12 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from obct.data.encoding import Columns, Encoding
-from obct.data.reading.cells import warn
-from obct.tree import Tree, leaf_rows, predict
+from obct import __version__
+from obct.data.columns import Categories, Column, Columns, type_of
+from obct.data.encoding import Encoding
+from obct.data.reading.cells import as_text
+from obct.export import export
+from obct.export.graphviz import graphviz_source
+from obct.export.outline import MAX_DRAWN_LEAVES, Node, outline
+from obct.export.text import rules_text, tree_text
+from obct.fitting import new_rows
+from obct.fitting.nodes import Nodes
+from obct.fitting.thresholds import trim
+from obct.runtime.atomic import write_json
+from obct.tree import Split, Tree, depth_of, leaf_rows, predict, tree_to_json
+
+FORMAT = "obct-model"
+FORMAT_VERSION = 2
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class TreeModel:
     """A tree over named columns. Get one from `load_model` or an estimator's `model_`."""
 
@@ -28,6 +41,52 @@ class TreeModel:
     training: Mapping[str, Any]  # how the solve ended
     missing_marks: tuple[str, ...] = ()  # texts that meant "no value" in the training file
     reading: Mapping[str, str | int] = field(default_factory=dict)  # how that file was read
+    all_numeric: bool = False  # true of every column of the training table, tested or not
+    finer_than_float32: tuple[str, ...] = ()  # columns whose tests 32-bit floats cannot hold
+
+    @classmethod
+    def from_training(
+        cls,
+        tree: Tree,
+        full_encoding: Encoding,
+        codes: np.ndarray,
+        columns: Columns,
+        *,
+        target: str,
+        classes: np.ndarray,
+        column_names: tuple[str, ...],
+        labels: np.ndarray,
+        weights: np.ndarray,
+        training: Mapping[str, Any],
+    ) -> "TreeModel":
+        """The model of a tree over `codes`, which `full_encoding` made of `columns`."""
+        tree, encoding, too_fine = trim(tree, full_encoding, codes, columns)
+        types = {name: type_of(columns[name]) for name in encoding.sources}
+        categories = {
+            name: tuple(sorted(Categories.of(columns[name]).seen(), key=lambda text: text or ""))
+            for name, kind in types.items()
+            if kind == "categorical"
+        }
+        cells = labels.astype(np.intp)  # each row's place in a table of leaves by classes
+        leaves = [rows for _, rows in leaf_rows(tree, encoding.encode(columns, len(labels)))]
+        for number, rows in enumerate(leaves):
+            cells[rows] += number * len(classes)
+        shape = len(leaves), len(classes)
+        return cls(
+            tree,
+            encoding,
+            target,
+            classes,
+            column_names,
+            types,
+            categories,
+            np.bincount(cells, None, shape[0] * shape[1]).reshape(shape),
+            np.bincount(cells, weights, shape[0] * shape[1]).reshape(shape).astype(np.float64),
+            training,
+            all_numeric=len(columns) == len(column_names)
+            and all(type_of(column) == "numeric" for column in columns.values()),
+            finer_than_float32=too_fine,
+        )
 
     def predict(self, X: Any) -> np.ndarray:
         """The class of each row of a DataFrame or an array."""
@@ -39,60 +98,119 @@ class TreeModel:
 
     def save(self, path: str | Path) -> None:
         """Write the model as JSON, for `load_model` and `obct predict`."""
-        from obct.fitting.storage import save_model
-
-        save_model(self, path)
+        classes = self.classes.tolist()
+        content = {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "obct_version": __version__,
+            "target": self.target,
+            "classes": [x if isinstance(x, int | float) else as_text(x) for x in classes],
+            "column_names": self.column_names,
+            "types": self.types,
+            "categories": self.categories,
+            "missing_marks": self.missing_marks,
+            "reading": self.reading,
+            "all_numeric": self.all_numeric,
+            "finer_than_float32": self.finer_than_float32,
+            "encoding": self.encoding.to_json(),
+            "tree": tree_to_json(self.tree),
+            "leaf_counts": self.leaf_counts.tolist(),
+            "leaf_weights": self.leaf_weights.tolist(),
+            "training": self.training,
+        }
+        write_json(path, content)
 
     def to_text(self) -> str:
-        from obct.export.text import tree_text
-
-        return tree_text(self)
+        return tree_text(self.outline())
 
     def to_rules(self) -> str:
-        from obct.export.text import rules_text
-
-        return rules_text(self)
+        return rules_text(self.outline(), self.target)
 
     def to_graphviz(self) -> str:
-        from obct.export.graphviz import graphviz_source
-
-        return graphviz_source(self)
+        return graphviz_source(self.outline())
 
     def export(self, path: str | Path) -> None:
         """Write rules (.txt), Graphviz source (.dot, .gv) or a picture (.svg, .png, .pdf)."""
-        from obct.export import export
+        export(self.outline(), self.target, Path(path))
 
-        export(self, Path(path))
+    def __repr__(self) -> str:
+        return self.to_text()
+
+    def _repr_svg_(self) -> str | None:
+        """The picture that a notebook shows. For too large a tree, it shows the text."""
+        if self.n_leaves > MAX_DRAWN_LEAVES:
+            return None
+        from obct.export.picture import picture
+
+        return picture(self.outline(), "svg").decode()
+
+    def outline(self) -> Node:
+        return outline(self.tree, self.encoding, self.classes, self.leaf_counts)
+
+    @property
+    def depth(self) -> int:
+        return depth_of(self.tree)
+
+    @property
+    def n_leaves(self) -> int:
+        return len(self.leaf_counts)
+
+    def importances(self) -> np.ndarray:
+        """For each of `column_names`, its share of the Gini impurity that the tree removes."""
+        nodes, gains = Nodes.of(self.tree), dict.fromkeys(self.column_names, 0.0)
+        for node, gain in zip(nodes.trees, nodes.gains(self.leaf_weights), strict=True):
+            if isinstance(node, Split):
+                gains[self.encoding.columns[node.column].source] += gain
+        return np.array(list(gains.values())) / (sum(gains.values()) or 1)
 
     def encode(self, columns: Columns, n_rows: int) -> np.ndarray:
         """The codes of typed columns, with a warning for values that training never saw."""
-        columns = dict(columns)
-        for name, known in self.categories.items():
-            values = columns[name].tolist()
-            if set(known) <= {"true", "false", None}:
-                values = [{"1": "true", "0": "false"}.get(value, value) for value in values]
-                columns[name] = np.array(values, dtype=object)
-            if unseen := set(values).difference(known):
-                example = min(unseen - {None}, default=None)
-                warn(
-                    f"Column {name!r} has values that training never saw, such as "
-                    f"{'a missing one' if example is None else repr(example)}, in "
-                    f"{sum(value in unseen for value in values)} of {n_rows} rows; "
-                    "they equal no category that the tree tests."
-                )
-        return self.encoding.encode(columns, n_rows)
+        matched: dict[str, Column] = {}
+        for tested in self.encoding.columns:
+            name = tested.source
+            if name in matched:
+                continue
+            column = columns[name]
+            if name in self.categories:
+                column = new_rows.as_categories(name, column, self.categories[name])
+            elif tested.scale is not None:
+                column = new_rows.on_scale(name, column, tested.scale)
+            elif type_of(column) != "numeric":
+                column = new_rows.as_floats(name, column)
+            if tested.kind == "number" and not tested.had_missing:
+                new_rows.warn_of_new_gaps(tested, column)
+            matched[name] = column
+        return self.encoding.encode(matched, n_rows)
+
+    def leaves(self, codes: np.ndarray) -> np.ndarray:
+        """The number of each row's leaf among all nodes, as scikit-learn counts them."""
+        return Nodes.of(self.tree).leaves[self._leaf_positions(codes)]
+
+    def paths(self, codes: np.ndarray) -> Any:
+        """A sparse matrix of rows × nodes, with 1 where a row passes."""
+        from scipy.sparse import csr_matrix
+
+        return csr_matrix(Nodes.of(self.tree).above, dtype=np.int64)[self._leaf_positions(codes)]
 
     def shares(self, codes: np.ndarray) -> np.ndarray:
-        shares = np.empty((len(codes), len(self.classes)))
-        leaves = leaf_rows(self.tree, codes)
-        for (leaf, rows), weights in zip(leaves, self.leaf_weights, strict=True):
+        return self.leaf_shares()[self._leaf_positions(codes)]
+
+    def leaf_shares(self) -> np.ndarray:
+        shares = np.empty(self.leaf_weights.shape)
+        leaves = (node for node in Nodes.of(self.tree).trees if not isinstance(node, Split))
+        for share, leaf, weights in zip(shares, leaves, self.leaf_weights, strict=True):
             total = weights.sum()
-            share = weights / total if total else np.eye(len(weights))[leaf.label]
+            share[:] = weights / total if total else np.eye(len(weights))[leaf.label]
             # Let argmax break a tie the way the leaf does.
             if share.argmax() != leaf.label and np.isclose(share.max(), share[leaf.label]):
                 share[leaf.label] = np.nextafter(share.max(), 1)
-            shares[rows] = share
         return shares
+
+    def _leaf_positions(self, codes: np.ndarray) -> np.ndarray:
+        positions = np.empty(len(codes), np.intp)
+        for position, (_, rows) in enumerate(leaf_rows(self.tree, codes)):
+            positions[rows] = position
+        return positions
 
     def _codes_of(self, X: Any) -> np.ndarray:
         from obct.fitting.frames import Frame

@@ -1,18 +1,34 @@
 """Cut an encoding down to what one tree tests, with thresholds that are short to read."""
 
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from obct.data.encoding import Columns, Encoding
+from obct.data.columns import Column, Columns, Ordered, missing_in
+from obct.data.encoding import EncodedColumn, Encoding
+from obct.data.scales import DAY
 from obct.tree import Leaf, Split, Tree, splits_of
+
+_LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
+
+
+class Trimmed(NamedTuple):
+    tree: Tree
+    encoding: Encoding
+    finer_than_float32: tuple[str, ...]  # numeric columns whose tests 32-bit floats cannot hold
 
 
 def trimmed(tree: Tree, encoding: Encoding, training: Columns) -> tuple[Tree, Encoding]:
-    """The same tree, renumbered for an encoding of only the columns and thresholds it tests."""
-    tests = sorted({(split.column, split.threshold) for split in splits_of(tree)})
+    n_rows = max(map(len, training.values()), default=0)
+    return trim(tree, encoding, encoding.encode(training, n_rows), training)[:2]
+
+
+def trim(tree: Tree, encoding: Encoding, codes: np.ndarray, training: Columns) -> Trimmed:
+    """A tree that treats the training rows alike, over only the columns and thresholds it tests."""
+    tree = _with_plain_gaps(tree, encoding, codes, training)
     used: dict[int, list[int]] = {}
-    for column, threshold in tests:
+    for column, threshold in sorted({(split.column, split.threshold) for split in splits_of(tree)}):
         used.setdefault(column, []).append(threshold)
 
     def renumbered(node: Tree) -> Tree:
@@ -21,22 +37,82 @@ def trimmed(tree: Tree, encoding: Encoding, training: Columns) -> tuple[Tree, En
         column, threshold = list(used).index(node.column), used[node.column].index(node.threshold)
         return Split(column, threshold, renumbered(node.left), renumbered(node.right))
 
-    columns = []
+    columns, too_fine = [], set()
     for index, thresholds in used.items():
         kept = encoding.columns[index]
-        if kept.kind == "number":
-            values = training[kept.source]
-            short = tuple(_shortened(kept.thresholds[each], values) for each in thresholds)
-            kept = replace(kept, thresholds=short)
+        values = training[kept.source]
+        is_float = isinstance(values, np.ndarray) and values.dtype.kind == "f"
+        if is_float and np.nanmax(abs(values)) > _LARGEST_FLOAT32:
+            too_fine.add(kept.source)
+        if kept.kind == "number" and (is_float or isinstance(values, Ordered)):
+            short = []
+            for midpoint in np.asarray(kept.thresholds)[thresholds].tolist():
+                gap = _gap(values, midpoint)
+                short.append(_shortened(midpoint, *gap) if is_float else _rounded(kept, *gap))
+                is_open = is_float and kept.source not in too_fine
+                if is_open and np.float32(short[-1]) == np.float32(gap[1]):
+                    too_fine.add(kept.source)
+            kept = replace(kept, thresholds=tuple(short))
         columns.append(kept)
-    return renumbered(tree), Encoding(tuple(columns))
+    return Trimmed(renumbered(tree), Encoding(tuple(columns)), tuple(sorted(too_fine)))
 
 
-def _shortened(midpoint: float, values: np.ndarray) -> float:
-    """The shortest decimal near the middle of the gap, so that what is printed is what is used."""
-    below, above = values[values <= midpoint].max(), values[values > midpoint].min()
+def _with_plain_gaps(tree: Tree, encoding: Encoding, codes: np.ndarray, training: Columns) -> Tree:
+    """Among tests that part the rows alike, the one that says most plainly what gaps do.
+
+    A threshold that only parts missing values from the rest becomes "is missing". Where no missing
+    value arrives, those to come are sent with the larger side.
+    """
+    if not any(encoding.columns[split.column].had_missing for split in splits_of(tree)):
+        return tree
+
+    def plain(node: Tree, rows: np.ndarray) -> Tree:
+        if isinstance(node, Leaf):
+            return node
+        goes_right = codes[:, node.column][rows] > node.threshold
+        left, right = plain(node.left, rows[~goes_right]), plain(node.right, rows[goes_right])
+        index, column = node.column, encoding.columns[node.column]
+        if column.had_missing:
+            first = encoding.sources.index(column.source)
+            gaps_left, gaps_right, gaps_alone = range(first, first + 3)
+            missing = missing_in(training[column.source][rows])
+            if not missing.any():
+                index = gaps_right if 2 * goes_right.sum() > len(rows) else gaps_left
+            elif (missing == goes_right).all():
+                return Split(gaps_alone, 0, left, right)
+            elif (missing != goes_right).all():
+                return Split(gaps_alone, 0, right, left)
+        return Split(index, node.threshold, left, right)
+
+    return plain(tree, np.arange(len(codes)))
+
+
+def _gap(column: Column, midpoint: Any) -> tuple[Any, Any]:
+    """The training values on either side of a threshold."""
+    values = column.ticks[~column.missing] if isinstance(column, Ordered) else np.asarray(column)
+    below, above = values.compress(values <= midpoint), values.compress(values > midpoint)
+    return below.item(below.argmax()), above.item(above.argmin())
+
+
+def _shortened(midpoint: float, below: float, above: float) -> float:
+    """The shortest decimal near the middle of the gap."""
     for digits in range(1, 17):
         short = float(f"{midpoint:.{digits}g}")
         if below <= short < above and abs(short - midpoint) <= above / 100 - below / 100:
             return short
     return midpoint
+
+
+def _rounded(column: EncodedColumn, below: int, above: int) -> int:
+    """The ticks near the middle of the gap, in the largest unit that has a whole number there."""
+    assert column.scale is not None
+    kind, second = column.scale.kind, 10**column.places
+    units, shift = [1], (column.scale.utc_offset or 0) * second
+    if kind == "exact":
+        units = [10**power for power in range(len(str(above - below)) - 2, -1, -1)] or units
+    elif kind in ("date", "time", "duration"):
+        fractions = [10**power for power in range(column.places, -1, -1)]
+        units = [DAY * second, 3600 * second, 60 * second, *fractions]
+    middle = (below + above) // 2
+    floors = ((middle - (middle + shift) % unit, unit) for unit in units)
+    return next(each for low, unit in floors for each in (low, low + unit) if below <= each < above)

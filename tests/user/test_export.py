@@ -9,7 +9,6 @@ import pytest
 from matplotlib.image import imread
 
 from obct import OptimalTreeClassifier
-from obct.export.outline import outline
 from obct.export.picture import _laid_out
 
 NAME, LABELS = '<b>"$x$"&lt;\\N', ["<script/>", "a\x1b[2J\nb"]
@@ -69,7 +68,7 @@ def test_boxes_never_overlap(seed, down):
     random = np.random.default_rng(seed)
     X = pd.DataFrame({"long name " * size: random.random(60) for size in (1, 3, 12)})
     model = OptimalTreeClassifier(5, method="cart").fit(X, random.integers(0, 3, 60)).model_
-    boxes = _laid_out(outline(model), down)
+    boxes = _laid_out(model.outline(), down)
     assert len(boxes) > 10
     for one, other in combinations(boxes, 2):
         assert (abs(one.centre - other.centre) > (one.size + other.size) / 2).any()

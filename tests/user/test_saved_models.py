@@ -49,7 +49,7 @@ def test_the_first_format_still_predicts(tmp_path):
 
 def test_a_newer_format_asks_for_an_upgrade(tmp_path):
     with pytest.raises(InputError, match="newer obct"):
-        load(tmp_path, format_version=2)
+        load(tmp_path, format_version=3)
 
 
 @pytest.mark.parametrize(
