@@ -3,7 +3,6 @@
 Usage: python benchmarks/build.py    (needs OBCT_MIRROR or a network for the car dataset)
 """
 
-import json
 import os
 import subprocess
 import sys
@@ -18,10 +17,12 @@ from measuring import hardware, paper_problem
 from obct.methods import METHODS, PAPER_METHODS, load_object
 from obct.milo.size import loaded_mb
 from obct.problem import Problem, Settings
+from obct.runtime.child import supervised
 from obct.study import steps
 from obct.study.config import checked
-from obct.study.containment import contained
-from obct.study.plan import Study
+from obct.study.grid import Study
+from obct.study.plan import make_plan
+from obct.study.standing import Standing, seconds_of
 
 
 def build_and_load(problem: Problem, method: str) -> tuple[float, float]:
@@ -43,7 +44,7 @@ def measure_builds(log: Path) -> None:
     for method in PAPER_METHODS:
         if method.endswith(("frac2", "frac3")):  # the same matrices as frac1
             continue
-        ending = contained(lambda name=method: build_and_load(problem, name), log, 8000, 600)
+        ending = supervised(lambda name=method: build_and_load(problem, name), log, 8000, 600)
         builder = METHODS[method].arguments["builder"]
         estimate = loaded_mb(builder, problem.n_rows, len(problem.features), problem.depth)
         build, load = ending.value
@@ -52,19 +53,20 @@ def measure_builds(log: Path) -> None:
 
 def measure_overhead() -> None:
     study = Study(checked({"datasets": ["balance_scale_sample"], "seeds": [138], "solver": "scip"}))
-    ((name, source),) = study.sources.items()
-    split = study.split_file(name, 138)
-    steps.table(source.entry, None, source.data_digest, split.table)
-    steps.split(split.table, split.path, **split.arguments)
-    os.environ["OBCT_STUDY"] = json.dumps({"config": study.config, "on_cluster": False})
-    overheads = []
-    for job in study.jobs:
-        if job.experiment == "main" and job.method in PAPER_METHODS:
+    plan, runs = make_plan(Standing(study)), f"{study.folder}/.runs"
+    Path("plan").write_text(plan.text())
+    os.environ["OBCT_PLAN"] = "plan"
+    steps.plan(f"{runs}/planned")
+    steps.table(study.table_path("balance_scale_sample"))
+    steps.split(*study.splits)
+    whole = {}
+    for job, (solve, *_) in plan.jobs.items():
+        if solve.is_formulation:
+            command = [sys.executable, "-m", steps.__name__, "solve", f"{runs}/solved/{job}"]
             started = time.perf_counter()
-            subprocess.run([sys.executable, "-m", steps.__name__, "solve", job.record], check=True)
-            whole = time.perf_counter() - started
-            record = json.loads(Path(job.record).read_bytes())
-            overheads.append(whole - record["build_seconds"] - record["solve_seconds"])
+            subprocess.run(command, check=True)
+            whole[solve.slot] = time.perf_counter() - started
+    overheads = [whole[s.slot] - seconds_of(record) for s, record in Standing(study).records()]
     print(f"A solve job adds {median(overheads):.2f} s (median), at most {max(overheads):.2f} s")
 
 

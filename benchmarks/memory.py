@@ -9,26 +9,26 @@ from pathlib import Path
 import pandas as pd
 from measuring import hardware
 
+from obct.data.sources import measured_shape
 from obct.study import resources
-from obct.study.collect import current_record
 from obct.study.config import load_config
-from obct.study.dispatch import Dispatcher
-from obct.study.plan import Study
+from obct.study.grid import Study
+from obct.study.standing import Standing, seconds_of
 
 if __name__ == "__main__":
     study = Study(load_config([Path(sys.argv[1])], sys.argv[2:]))
-    dispatcher, rows = Dispatcher(study), []
-    for job in study.jobs:
-        record, shape = current_record(job), dispatcher.shape(job)
-        if record and record["peak_memory_mb"]:
-            seconds = (record["build_seconds"] or 0) + (record["solve_seconds"] or 0)
-            allowed_mb = resources.usable_mb(resources.memory_mb(job, shape))
+    rows = []
+    for solve, record in Standing(study).records():
+        shape = measured_shape(study.table_path(solve.dataset), study.config["encoding"])
+        if shape and record["peak_memory_mb"]:
+            seconds = seconds_of(record)
+            allowed_mb = resources.usable_mb(resources.memory_mb(solve, shape))
             rows.append(
                 {
-                    "method": job.method.partition("-")[0],
+                    "method": solve.method.partition("-")[0],
                     "peak MB": record["peak_memory_mb"],
                     "share of memory": record["peak_memory_mb"] / allowed_mb,
-                    "share of time": seconds / resources.deadline_seconds(job, shape),
+                    "share of time": seconds / resources.deadline_seconds(solve, shape),
                 }
             )
     solves = pd.DataFrame(rows)

@@ -17,6 +17,7 @@ encoding: bucket
 mirror: null
 
 solver: auto
+solver_preset: null
 solver_params: {scip: {}, gurobi: {}}
 time_limit: 30
 baseline_time_limit: null
@@ -32,6 +33,9 @@ split_penalty: 0
 min_leaf_rows: 0
 min_leaf_correct: 0
 class_weight: null
+objective: accuracy
+positive_class: null
+cost_matrix: null
 constraints: []
 sensitive: {}
 split_on_sensitive: false

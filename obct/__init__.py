@@ -15,6 +15,7 @@ _PUBLIC = {
     "Outcome": "obct.result",
     "Result": "obct.result",
     "Method": "obct.methods",
+    "bundled": "obct.runtime.locations",
     "solve": "obct.solving",
     "formulation_method": "obct.methods",
     "frontier": "obct.search.method",

@@ -29,6 +29,7 @@ class Method:
     quick: bool = False  # takes seconds on any instance of the paper, so its solves share a job
     warm_up: str | None = None  # "module:name" of the function that compiles its kernels
     relaxation: str | None = None  # "module:name" of the function that gives its LP bound
+    frontier: str | None = None  # "module:name" of one that gives the best tree of every size
     sized_as: str | None = None  # the builder whose model tells how much memory it needs
 
     def load(self) -> Callable[..., Any]:
@@ -100,10 +101,11 @@ METHODS: dict[str, Method] = {
         family="ours",
         quick=True,
         warm_up="obct.search.compiling:warm_up",
+        frontier="obct.search.method:frontier",
     ),
     "hull": Method(
         "obct.hull.method:solve",
-        _OURS | {"min_leaf_correct", "constraints"},
+        _OURS | {"min_leaf_correct", "constraints", "cost_matrix"},
         family="ours",
         uses_solver=True,
         warm_up="obct.hull.method:warm_up",

@@ -23,26 +23,25 @@ SMALL = {
     "solver": "scip",
     "optimum_time_limit": None,
 }
-BATCH_MEMBERS = """
+SOLVES_LEFT = """
 import sys
 from pathlib import Path
-from obct.study.batches import Batches
 from obct.study.config import load_config
-from obct.study.plan import Study
+from obct.study.grid import Study
+from obct.study.standing import Standing
 
-batches = Batches(Study(load_config([Path(sys.argv[-1])])), for_cluster=False)
-for marker in sys.argv[1:-2]:
-    print("", *(job.record for job in batches.members(marker)))
+for solve in Standing(Study(load_config([Path(sys.argv[-1])]))).left:
+    print("left", solve.dataset, solve.seed, solve.depth, solve.slot.rpartition("/")[2])
 """
 
 
 class Workspace:
-    def __init__(self, folder, prefix=(), **config):
+    def __init__(self, folder, prefix=(), parts=PARTS, **config):
         self.folder, self.prefix = folder, list(prefix)
         self.results = folder / "results" / "test"
         self.environment = {**os.environ, "PYTHONPATH": str(folder)}
         folder.mkdir(exist_ok=True)
-        for part in PARTS:
+        for part in parts:
             if not (folder / part).exists():
                 copy = shutil.copytree if (ROOT / part).is_dir() else shutil.copy
                 copy(ROOT / part, folder / part)
@@ -79,24 +78,27 @@ class Workspace:
         """Run everything but the report, which takes longest."""
         return self.snakemake(*arguments, "--until", "collect", succeeds=succeeds)
 
-    def obct(self, command, succeeds=True):
+    def obct(self, *arguments, succeeds=True):
         script = "import sys; from obct.cli import main; sys.exit(main())"
-        return self._finish(self.start("-c", script, command), succeeds)
+        return self._finish(self.start("-c", script, *arguments), succeeds)
 
     def stale(self):
         """What a run would do: each solve as 'dataset seed depth method', other rules by name."""
         output = self.snakemake("--dry-run")
-        outputs = " ".join(re.findall(r"^ +output: (.*)", output, re.MULTILINE))
-        if markers := re.findall(r"results/test/\.batches/\S+", outputs):
-            outputs += self._finish(self.start("-c", BATCH_MEMBERS, *markers), succeeds=True)
-        pattern = r"/records/\w+/(\S+)/seed-(\d+)/depth-(\d+)/(\S+?)\.[0-9a-f-]+\.json"
         rules = set(re.findall(r"^(?:local)?rule (\w+):", output, re.MULTILINE))
-        solves = {" ".join(solve) for solve in re.findall(pattern, outputs)}
-        return solves | rules - {"solve", "solve_batch", "all"}
+        if "solve" in rules:
+            left = self._finish(self.start("-c", SOLVES_LEFT), succeeds=True)
+            rules = rules - {"solve"} | set(re.findall(r"^left (.*)", left, re.MULTILINE))
+        return rules - {"plan", "all"}
 
     def append(self, relative, text="\n# changed\n"):
         with (self.folder / relative).open("a") as file:
             file.write(text)
+
+    def edit(self, relative, old, new):
+        text = (self.folder / relative).read_text()
+        assert old in text
+        (self.folder / relative).write_text(text.replace(old, new))
 
     def record_paths(self):
         return sorted(self.results.glob("records/**/*.json"))
@@ -143,6 +145,12 @@ def solve(problem, settings, does):
         raise LicenceBusyError("No token.")
     while does == "wait" and not Path("go").exists():
         time.sleep(0.05)
+    if does == "nested":
+        from obct.baselines.isolation import run_isolated
+
+        here = os.getpid()
+        ids = lambda _: obct.Outcome(status="time_limit", message=f"{here} {os.getpid()}")
+        return run_isolated(ids, settings)
     if does == "boast":
         return obct.Outcome(status="optimal", tree=obct.Leaf(0), claimed_objective=0)
     leaf = problem.majority_leaf()
@@ -151,7 +159,7 @@ def solve(problem, settings, does):
     return obct.Outcome(status="heuristic", tree=leaf)
 
 
-for does in "crash hog vanish queue wait boast overclaim behave".split():
+for does in "crash hog vanish queue wait nested boast overclaim behave".split():
     globals()[does.upper()] = obct.Method(
         "trouble:solve", arguments={"does": does}, exact=does == "overclaim"
     )

@@ -9,10 +9,9 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from obct import __version__
-from obct.cli import export, fit, init, predict
+from obct.cli import export, fit, init, predict, study
 from obct.errors import ObctError
 from obct.export.outline import visible
-from obct.study.commands import add_commands
 
 
 class _Parser(argparse.ArgumentParser):
@@ -24,9 +23,8 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="obct", description="Optimal binary classification trees.")
     parser.add_argument("--version", action="version", version=f"obct {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (fit, predict, export, init):
+    for module in (fit, predict, export, init, study):
         module.add_command(commands)
-    add_commands(commands)
     return parser
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from obct.data.columns import Categories
 from obct.data.encoding import Encoding, fit_encoding
 from obct.data.splitting import split_rows
 from obct.data.table import Table, read_parquet, write_parquet
@@ -83,7 +84,9 @@ def prepare(
     if sensitive is not None:
         if sensitive not in columns:
             raise unknown_name("sensitive column", sensitive, columns)
-        groups = np.unique(columns[sensitive][train].astype(str), return_inverse=True)[1]
+        values = columns[sensitive][train]
+        texts = values if isinstance(values, np.ndarray) else np.asarray(Categories.of(values))
+        groups = np.unique(texts.astype(str), return_inverse=True)[1]
         if not split_on_sensitive:
             del columns[sensitive]
     fitted = fit_encoding(columns, labels, encoding, train)

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from obct.data.arrow import from_arrow, to_arrow
+from obct.data.columns import Column
 from obct.errors import InputError
 from obct.runtime.atomic import atomic_path
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Columns are float arrays (NaN is missing) or object arrays of text (None is missing)."""
-
-    columns: dict[str, np.ndarray]
+    columns: dict[str, Column]
     target: str
     labels: np.ndarray  # text
 
@@ -29,17 +29,15 @@ class Table:
         return Table(columns, self.target, self.labels[rows])
 
     def save(self, path: Path) -> None:
-        write_parquet(path, {**self.columns, self.target: self.labels}, {"target": self.target})
+        stored = to_arrow({**self.columns, self.target: self.labels})
+        write_parquet(path, stored, {"target": self.target})
 
     @classmethod
     def load(cls, path: Path) -> "Table":
         stored, about = read_parquet(path)
-        columns = {}
-        for name in stored.column_names:
-            values = stored[name]
-            numeric = values.type == "double"
-            columns[name] = np.array(values.to_pylist(), dtype=np.float64 if numeric else object)
-        return cls(columns, about["target"], columns.pop(about["target"]))
+        columns = from_arrow(stored)
+        labels = np.asarray(columns.pop(about["target"]))
+        return cls(columns, about["target"], labels)
 
 
 def write_parquet(path: Path, columns: Any, about: dict[str, Any]) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-_SIZE_KEYS = ("max_splits", "exact_splits")  # for which 0 is a limit, not the default
+_NULLABLE_KEYS = ("max_splits", "exact_splits", "positive_class")  # for which 0 is no default
 _OTHER_KEYS = (
     "fewest_splits",
     "split_penalty",
@@ -11,10 +11,13 @@ _OTHER_KEYS = (
     "min_leaf_correct",
     "class_weight",
     "constraints",
+    "cost_matrix",
 )
 
 
 def problem_options(config: Mapping[str, Any]) -> dict[str, Any]:
-    """Only those in use, so that a new option leaves old fingerprints as they are."""
-    sizes = {key: config[key] for key in _SIZE_KEYS if config.get(key) is not None}
-    return sizes | {key: config[key] for key in _OTHER_KEYS if config.get(key)}
+    """Only those in use, so that a new option leaves old keys as they are."""
+    options = {key: config[key] for key in _NULLABLE_KEYS if config.get(key) is not None}
+    if config.get("objective", "accuracy") != "accuracy":
+        options["objective"] = config["objective"]
+    return options | {key: config[key] for key in _OTHER_KEYS if config.get(key)}

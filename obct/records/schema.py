@@ -1,18 +1,14 @@
 """The stored record of one solve."""
 
 import json
-import platform
 from pathlib import Path
 from typing import Any
 
-from obct import __version__
 from obct.errors import InputError
-from obct.methods import find_method
-from obct.runtime.machine import cpu_name
-from obct.study.job import Job
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FAILED = ("out_of_memory", "error")
+FIRST_PRESETS = {"scip": "light", "gurobi": "stock"}  # the only ones in version 1
 
 # Field -> pandas type. The "json" fields are JSON text in Parquet and parsed everywhere else.
 COLUMNS = {
@@ -47,10 +43,17 @@ COLUMNS = {
     "time_limit": "float64",
     "objective": "float64",
     "objective_bound": "float64",
+    "metric": "str",  # what is optimised: accuracy, balanced_accuracy, f1 or cost
+    "metric_value": "float64",
+    "metric_bound": "float64",
     "lp_bound": "float64",  # the relaxation's lower bound on the errors
     "nodes": "float64",
     "cuts": "float64",
+    "work": "float64",  # Gurobi's Work or SCIP's LP iterations, whatever the machine
+    "share_done": "float64",
     "message": "str",
+    "solver_preset": "str",
+    "revision": "str",
     "solver_version": "str",
     "cpu": "str",
     "host": "str",
@@ -63,27 +66,12 @@ COLUMNS = {
 }
 
 
-def new_record(job: Job, **findings: Any) -> dict[str, Any]:
-    """A record with every field: what the job was, where it ran, and the findings."""
-    method = find_method(job.runs)
-    return (
-        dict.fromkeys(COLUMNS)
-        | {name: getattr(job, name) for name in COLUMNS if hasattr(job, name)}
-        | {
-            "solver": job.settings.get("solver"),
-            "time_limit": job.settings["time_limit"],
-            "family": method.family,
-            "exact": method.exact,
-            "message": "",
-            "trace": [],
-            "constraints": [],
-            "cpu": cpu_name(),
-            "host": platform.node(),
-            "obct_version": __version__,
-            "format_version": FORMAT_VERSION,
-        }
-        | findings
-    )
+def upgraded(record: dict[str, Any]) -> dict[str, Any]:
+    """A record of any version, with today's fields."""
+    if record["format_version"] == 1:
+        preset = FIRST_PRESETS.get(record["solver"]) if record["family"] == "milo" else None
+        record = record | {"solver_preset": preset, "revision": "1", "metric": "accuracy"}
+    return dict.fromkeys(COLUMNS) | record
 
 
 def read_record(path: Path) -> dict[str, Any]:
@@ -94,4 +82,4 @@ def read_record(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not a solve record; delete it to solve again.") from error
     if version > FORMAT_VERSION:
         raise InputError(f"{path} was written by a newer obct; upgrade to read it.")
-    return record
+    return upgraded(record)

@@ -1,116 +1,121 @@
 """The sub-commands of `obct` that look after a study. Run them in the workflow folder."""
 
-import argparse
-from collections import Counter
-from collections.abc import Callable
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from statistics import fmean
 
-if TYPE_CHECKING:
-    from obct.study.plan import Study
+from obct.errors import ObctError
+from obct.records.schema import FAILED
+from obct.runtime.atomic import write_bytes
+from obct.runtime.locks import is_locked
+from obct.study import resources, worker
+from obct.study.attempts import Attempts
+from obct.study.collect import collect, load_results
+from obct.study.plan import make_plan
+from obct.study.resources import Limits
+from obct.study.standing import Standing, seconds_of
 
 
-def add_commands(subparsers: Any) -> None:
-    for command in (plan, status, report, retry, keep):
-        summary = str(command.__doc__).rstrip(".")
-        parser = subparsers.add_parser(
-            command.__name__, help=summary[0].lower() + summary[1:], description=command.__doc__
+def plan(standing: Standing) -> Iterator[str]:
+    study, left = standing.study, standing.left
+    for solve in {(solve.dataset, solve.experiment): solve for solve in study.solves}.values():
+        problem = worker.build_problem(solve, standing.split(solve.data))
+        for constraint in problem.constraints:
+            constraint.check(problem, problem.majority_leaf())
+    yield f"Study {study.config['study']}: {len(study.sources)} datasets read and checked"
+    experiments = Counter(solve.experiment for solve in study.solves)
+    kinds = ", ".join(f"{count:,} {name}" for name, count in experiments.items())
+    milo = sum(solve.is_formulation for solve in study.solves)
+    yield f"Solves: {len(study.solves):,} ({kinds}); {milo:,} of the main ones are MILO"
+    yield from standing.outdated_lines()
+
+    planned = make_plan(standing, Limits())
+    yield f"Still to run: {len(left):,} solves, in {len(planned.jobs):,} Slurm jobs"
+    if left:
+        limits = sum(solve.settings["time_limit"] for solve in left) / 3600
+        worst = sum(resources.deadline_seconds(s, planned.shape(s)) for s in left) / 3600
+        yield f"CPU hours: {limits:,.1f} if all reach their time limit, {worst:,.1f} at worst"
+        longest = max(planned.jobs.values(), key=planned.minutes)
+        yield f"Longest time request: {planned.minutes(longest):,} minutes ({longest[0]})"
+        largest = max(left, key=lambda solve: planned.memory_mb([solve]))
+        yield (
+            f"Largest memory request: {planned.memory_mb([largest]):,} MB ({largest}); "
+            f"a retry doubles a request, up to {study.config['max_memory_mb']:,} MB"
         )
-        as_for_snakemake = {"nargs": "+", "action": "extend", "default": []}
-        parser.add_argument(
-            "--configfile", type=Path, metavar="FILE", help="as for snakemake", **as_for_snakemake
-        )
-        parser.add_argument(
-            "--config", metavar="KEY=VALUE", help="as for snakemake", **as_for_snakemake
-        )
-        parser.set_defaults(run=_on_study(command))
+    yield planned.check_solver()
 
 
-def _on_study(command: Callable[["Study"], int]) -> Callable[[argparse.Namespace], int]:
-    def run(arguments: argparse.Namespace) -> int:
-        from obct.study.config import load_config
-        from obct.study.plan import Study
-
-        return command(Study(load_config(arguments.configfile, arguments.config)))
-
-    return run
-
-
-def plan(study: "Study") -> int:
-    """Check a study's data, solver and licence, and print what it may cost."""
-    from obct.study.forecast import forecast
-
-    for line in forecast(study):
-        print(line, flush=True)
-    return 0
-
-
-def status(study: "Study") -> int:
-    """Show a study's progress and failures, with the path of each log."""
-    from obct.records.schema import FAILED
-    from obct.study.attempts import Attempts
-    from obct.study.collect import current_record
-
+def status(standing: Standing) -> Iterator[str]:
+    study, store = standing.study, standing.store
     if not study.folder.exists():
-        print(f"Study {study.config['study']} has not started: there is no {study.folder} here.")
-        return 0
-    finished: Counter[str] = Counter()
-    details = []
-    for job in study.jobs:
-        attempts, record = Attempts(job), current_record(job)
-        state, reason = "", ""
-        if record:
-            finished[record["status"]] += 1
-            if record["status"] in FAILED:
-                state, reason = record["status"], record["message"]
-        elif attempts.is_running():
-            state = "running"
-        elif attempts.log.exists():
-            lines = attempts.log.read_text(errors="replace").splitlines()
-            state, reason = "stopped", lines[-1] if lines else ""
-        if state:
-            name = f"{job.dataset}, seed {job.seed}, depth {job.depth}, {job.method}"
-            details.append(f"{state}: {name}. {reason}".rstrip() + f"\n  {job.log}")
-    print(f"Study {study.config['study']}: {finished.total()} of {len(study.jobs)} solves finished")
-    for name, count in finished.most_common():
-        print(f"  {name}: {count}")
-    for detail in sorted(details):
-        print(detail)
-    return 0
+        yield f"Study {study.config['study']} has not started: there is no {study.folder} here."
+        return
+    statuses: Counter[str] = Counter()
+    details, spent = [], 0.0
+    shares: dict[tuple[object, ...], list[float]] = defaultdict(list)  # of the time limit
+    for solve, record in standing.records():
+        statuses[record["status"]] += 1
+        spent += seconds_of(record)
+        for peers in ((solve.runs, solve.depth, solve.dataset), (solve.runs, solve.depth)):
+            shares[peers].append(seconds_of(record) / solve.settings["time_limit"])
+        if record["status"] in FAILED:
+            log = store.records(solve.slot)[standing.key(solve)].with_suffix(".log")
+            details.append(f"{record['status']}: {solve}. {record['message']}\n  {log}")
+    expected = 0.0
+    for solve in standing.left:
+        alike = shares[solve.runs, solve.depth, solve.dataset] or shares[solve.runs, solve.depth]
+        expected += fmean(alike or [1]) * solve.settings["time_limit"]
+        if (lock := Attempts(study.folder, solve).lock).exists():
+            log = store.path(solve.slot, standing.key(solve)).with_suffix(".log")
+            if is_locked(lock):
+                details.append(f"running: {solve}.\n  {log}")
+            elif log.exists():
+                last = log.read_text(errors="replace").rstrip().rpartition("\n")[2]
+                details.append(f"stopped: {solve}. {last}\n  {log}")
+
+    name, done, total = study.config["study"], statuses.total(), len(study.solves)
+    yield f"Study {name}: {done:,} of {total:,} solves finished ({done * 100 // total}%)"
+    yield from (f"  {name}: {count:,}" for name, count in statuses.most_common())
+    most = sum(solve.settings["time_limit"] for solve in standing.left)
+    yield f"CPU hours: {spent / 3600:,.2f} spent" + bool(most) * (
+        f"; about {expected / 3600:,.2f} left, or {most / 3600:,.2f} if all reach their time limit"
+    )
+    yield from standing.outdated_lines()
+    yield from sorted(details)
 
 
-def report(study: "Study") -> int:
-    """Build a report from the solves that have finished so far."""
-    from obct.errors import ObctError
+def report(standing: Standing) -> Iterator[str]:
     from obct.report.build import build_report
-    from obct.study.collect import collect, load_results
 
-    folder = study.folder / "partial"
-    collect(study, folder, partial=True)
+    folder = standing.study.folder / "partial"
+    collect(standing, folder, partial=True)
     violations = build_report(load_results(folder), folder)
-    print(folder / "report.html")
+    yield str(folder / "report.html")
     if violations:
         raise ObctError(f"The results contradict each other: {violations[0]}")
-    return 0
 
 
-def retry(study: "Study") -> int:
-    """Clear the out_of_memory and error records, so that the next run solves just those."""
-    from obct.records.schema import FAILED
-    from obct.study.attempts import Attempts
-    from obct.study.collect import current_record
-
-    failed = [job for job in study.jobs if (current_record(job) or {}).get("status") in FAILED]
-    for job in failed:
-        Attempts(job).forget()
-        Path(job.record).unlink(missing_ok=True)
-    print(f"Cleared {len(failed)} failed solves." + " Run snakemake again." * bool(failed))
-    return 0
+def retry(standing: Standing) -> Iterator[str]:
+    failed = [solve for solve, record in standing.records() if record["status"] in FAILED]
+    for solve in failed:
+        standing.store.records(solve.slot)[standing.key(solve)].unlink()
+    yield f"Cleared {len(failed)} failed solves." + " Run snakemake again." * bool(failed)
 
 
-def keep(study: "Study") -> int:
-    """Accept the records that only a change of code has outdated."""
-    from obct.study.keeping import keep_record
-
-    print(f"Kept {sum(map(keep_record, study.jobs))} records made by earlier code.")
-    return 0
+def keep(standing: Standing) -> Iterator[str]:
+    store = standing.store
+    refused: Counter[str] = Counter()
+    for solve, old in standing.outdated:
+        key, record = standing.key(solve), store.read(solve.slot, old)
+        if old._replace(revision=key.revision) != key:
+            refused[standing.changes(solve, old)] += 1
+        elif not (record and record["tree"]):
+            refused["they hold no tree to check"] += 1
+        elif not worker.scores_as_recorded(solve, standing.split(solve.data), record):
+            refused["their trees do not score as recorded"] += 1
+        else:
+            if (log := store.records(solve.slot)[old].with_suffix(".log")).exists():
+                write_bytes(store.path(solve.slot, key).with_suffix(".log"), log.read_bytes())
+            store.write(solve.slot, key, record)
+    yield f"Kept {len(standing.outdated) - refused.total():,} records of an earlier revision."
+    yield from (f"Refused {count:,}, because {reason}." for reason, count in refused.items())

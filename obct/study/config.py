@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from obct.data.catalogue import catalogue
+from obct.data.sources import Source
 from obct.errors import InputError, unknown_name
 from obct.methods import find_method
 from obct.runtime.locations import bundled
-from obct.study.sources import Source
 
 Config = dict[str, Any]
-_CATALOGUE_KEYS = {"name", "source", "sample_rows", "time_limit", "depths"}
+_CATALOGUE_KEYS = {"name", "source", "sample_rows", "time_limit", "depths", "methods"}
 
 
 def read_yaml(path: Path) -> Any:
@@ -157,7 +157,10 @@ def _check_methods(config: Config) -> None:
     # A user's own methods live in modules of the workflow folder.
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())
-    for name in [*config["methods"], *config["pareto"]["methods"], config["warm_start"]]:
+    own = [
+        name for entry in config["datasets"] for name in Source.of(entry).entry.get("methods", ())
+    ]
+    for name in [*config["methods"], *own, *config["pareto"]["methods"], config["warm_start"]]:
         if name not in ("auto", None):
             find_method(name)
 
@@ -165,6 +168,10 @@ def _check_methods(config: Config) -> None:
 def _check_problem(config: Config) -> None:
     if config["max_splits"] is not None and config["exact_splits"] is not None:
         raise InputError("Give max_splits or exact_splits, not both.")
+    if config["cost_matrix"] and config["objective"] != "accuracy":
+        raise InputError(f"Give cost_matrix or objective {config['objective']}, not both.")
+    if config["positive_class"] is not None and config["objective"] != "f1":
+        raise InputError("positive_class is only for objective f1.")
     if config["constraints"]:
         from obct.constraints import constraint_from_config
 

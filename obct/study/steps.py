@@ -1,134 +1,129 @@
-"""What the workflow's rules run: `python -m obct.study.steps STEP ARGUMENTS`.
+"""What the workflow's rules run: `python -m obct.study.steps STEP OUTPUT`.
 
-The arguments are a JSON object, or just the path of the output.
+A step beside Snakemake finds the plan at OBCT_PLAN, and one on a node in the study's folder.
 """
 
-import json
 import os
+import shutil
 import sys
-from collections.abc import Callable
-from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
+from obct.data.sources import DOWNLOADS
 from obct.errors import ObctError
-from obct.runtime.atomic import write_json, write_text
+from obct.methods import find_method, load_object
+from obct.records.store import Store
+from obct.runtime.atomic import write_bytes, write_json, write_text
+from obct.study.attempts import RUNS
+from obct.study.grid import Study, changed_meanwhile
+from obct.study.plan import Plan
 
-if TYPE_CHECKING:
-    from obct.study.plan import Study
+
+def _plan() -> Plan:
+    return Plan.read(Path(os.environ["OBCT_PLAN"]), job="")
 
 
-def download(path: str, mirror: str | None) -> None:
+def _shared(output: str) -> tuple[Path, str]:
+    """The plan that goes with results/STUDY/.runs/KIND/NAME, and that NAME."""
+    parts = output.split("/")
+    return Path(*parts[:3], "plan.json"), "/".join(parts[4:])
+
+
+def download(output: str) -> None:
     from obct.data.catalogue import catalogue
     from obct.data.download import fetch
-    from obct.study.sources import DOWNLOADS
 
-    files = {file.path: file for dataset in catalogue().values() for file in dataset.files}
-    fetch(files[path], DOWNLOADS, mirror)
+    files = {DOWNLOADS / file.path: file for entry in catalogue().values() for file in entry.files}
+    mirror = _plan().config["mirror"] or os.environ.get("OBCT_MIRROR")
+    fetch(files[Path(output)], DOWNLOADS, mirror)
 
 
-def table(entry: dict[str, Any], mirror: str | None, digest: str, output: str) -> None:
-    from obct.study.sources import Source
-
-    source = Source(entry)
-    read = source.read(mirror)
-    if source.data_digest != digest:
-        raise ObctError(f"Dataset {source.name} changed while the study ran; start it again.")
+def table(output: str) -> None:
+    study = Study(_plan().config)
+    source = study.sources[Path(output).parent.name]
+    read = source.read(study.config["mirror"])
+    if study.table_path(source.name) != output:
+        raise changed_meanwhile(f"dataset {source.name}")
     write_json(Path(output).with_suffix(".json"), {"format_version": 1, **source.summary(read)})
     read.save(Path(output))
 
 
-def split(table: str, output: str, **arguments: Any) -> None:
+def split(output: str) -> None:
     from obct.data.prepared import prepare
     from obct.data.table import Table
 
-    prepare(Table.load(Path(table)), **arguments).save(Path(output))
+    path, arguments = _plan().splits[output]
+    prepare(Table.load(Path(path)), **arguments).save(Path(output))
 
 
-def compile_kernels(module: str, output: str) -> None:
-    import_module(module).warm_up()
+def plan(output: str) -> None:
+    """Put the plan where the nodes can read it, and note the choices that it made."""
+    planned = _plan()
+    for name in ("collected", "planned.*"):
+        for earlier in (planned.folder / RUNS).glob(name):
+            earlier.unlink()
+    write_json(planned.folder / "solver.json", planned.choices)
+    Store(planned.folder).save_migrated(planned.migrated)
+    write_bytes(_shared(output)[0], Path(os.environ["OBCT_PLAN"]).read_bytes())
     write_text(output, "")
 
 
-def _study() -> tuple["Study", dict[str, bool]]:
-    from obct.study.plan import Study
+def check_node(output: str) -> None:
+    """Reading the plan and leaving the output prove that the package and the folder work here."""
+    from obct.study.supervisor import with_licence
 
-    handed = json.loads(os.environ["OBCT_STUDY"])
-    return Study(handed.pop("config")), handed
+    planned = Plan.read(_shared(output)[0])
+    print(with_licence(planned.check_solver, print))
+    write_text(output, "")
+
+
+def compile_kernels(output: str) -> None:
+    load_object(str(find_method(_shared(output)[1].replace("+", ":")).warm_up))()
+    write_text(output, "")
 
 
 def solve(output: str) -> None:
-    from obct.study.dispatch import Dispatcher
+    libraries = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR", "RAYON")
+    os.environ.update({f"{library}_NUM_THREADS": "1" for library in libraries})
+    from obct.study.supervisor import run_job
 
-    study, place = _study()
-    dispatcher = Dispatcher(study)
-    dispatcher.run([dispatcher.job(output)], place["on_cluster"])
-
-
-def solve_batch(output: str) -> None:
-    from obct.study.batches import Batches
-    from obct.study.dispatch import Dispatcher
-
-    study, place = _study()
-    Dispatcher(study).run(Batches(study, place["for_cluster"]).members(output), place["on_cluster"])
+    path, job = _shared(output)
+    run_job(Plan.read(path, job), job, path.stat().st_mtime)
     write_text(output, "")
 
 
-def collect(stamp: str) -> None:
+def collect(output: str) -> None:
     from obct.study.collect import collect
+    from obct.study.standing import Standing
 
-    study, _ = _study()
-    collect(study, study.folder)
-    _replace_stamp(Path(stamp), "")
-
-
-def build_report(folder: str, stamp: str) -> None:
-    from obct.report.build import build_report as build
-    from obct.study.collect import load_results
-
-    violations = build(load_results(Path(folder)), Path(folder))
-    _replace_stamp(Path(stamp), "".join(f"{violation}\n" for violation in violations))
+    planned = _plan()
+    collect(Standing(Study(planned.config)), planned.folder)
+    shutil.rmtree(planned.folder / RUNS / "attempts", ignore_errors=True)
+    write_text(planned.folder / RUNS / "collected", f"{planned.name} {planned.contents}")
 
 
-def check(violations: str, report: str, stamp: str) -> None:
+def build_report(output: str) -> None:
+    from obct.records.results import load_results
+    from obct.report.build import build_report
+
+    folder = Path(output).parent
+    violations = build_report(load_results(folder), folder)
+    write_text(folder / RUNS / "contradictions", "\n".join(violations))
+
+
+def check(output: str) -> None:
     """A step of its own, because Snakemake deletes the report of a step that fails."""
-    if found := Path(violations).read_text():
-        raise ObctError(f"The results contradict each other; see {report}.\n{found.rstrip()}")
-    _replace_stamp(Path(stamp), "")
+    runs = Path(output).parent
+    if found := (runs / "contradictions").read_text():
+        raise ObctError(
+            f"The results contradict each other; see {runs.parent}/report.html.\n{found}"
+        )
+    write_text(output, "")
 
 
-def _replace_stamp(stamp: Path, content: str) -> None:
-    """A stamp's name says what an output with a fixed path was made from, so only one may stay."""
-    for earlier in stamp.parent.glob(f"{stamp.name.partition('-')[0]}-*"):
-        earlier.unlink()
-    write_text(stamp, content)
-
-
-STEPS: dict[str, Callable[..., None]] = {
-    step.__name__: step
-    for step in (
-        download,
-        table,
-        split,
-        compile_kernels,
-        solve,
-        solve_batch,
-        collect,
-        build_report,
-        check,
-    )
-}
-
-
-def main() -> None:
-    name, argument = sys.argv[1:]
+if __name__ == "__main__":
     try:
-        STEPS[name](**(json.loads(argument) if argument[0] == "{" else {"output": argument}))
+        globals()[sys.argv[1]](sys.argv[2])
     except (ObctError, OSError) as error:
         sys.exit(f"obct: {error}")
     except KeyboardInterrupt:
         sys.exit("obct: cancelled, so nothing was recorded.")
-
-
-if __name__ == "__main__":
-    main()

@@ -1,121 +1,165 @@
-"""Make one attempt at a solve, and decide whether its ending is a record or a reason to retry."""
+"""Run a job's solves, and decide whether each one's ending is a record or a reason to retry."""
 
-import os
+import math
+import platform
 import signal
 import time
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
 
 import psutil
 
+from obct import __version__
+from obct.data.prepared import Prepared
 from obct.errors import InputError, LicenceBusyError, LicenceError, ObctError
-from obct.records.schema import FAILED, new_record
+from obct.methods import find_method
+from obct.milo.solvers import licence_wait_seconds
+from obct.records.keys import Key, data_key, revision_key
+from obct.records.schema import COLUMNS, FAILED, FORMAT_VERSION
+from obct.records.store import Store
 from obct.runtime.atomic import write_json
+from obct.runtime.child import Ending, supervised
+from obct.runtime.locks import locked
+from obct.runtime.machine import cpu_name
+from obct.study import resources, worker
 from obct.study.attempts import Attempts
-from obct.study.containment import Ending, contained
-from obct.study.job import Job
-from obct.study.resources import LICENCE_WAIT_SECONDS
+from obct.study.grid import Solve, changed_meanwhile
+from obct.study.plan import Plan
 
-_THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR", "RAYON")
 _CANCELLING = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
+T = TypeVar("T")
 
 
 class AttemptError(ObctError):
     """This attempt left no record, and the workflow may make another."""
 
 
-def supervise(job: Job, memory_mb: float, seconds: float, most_attempts: int = 1) -> None:
-    """Leave the job's record, or raise. Only the last attempt records a crash or lack of memory."""
-    os.environ.update({f"{library}_NUM_THREADS": "1" for library in _THREAD_LIMITS})
+def run_job(plan: Plan, job: str, planned_at: float) -> None:
+    """Solve one after another. A failed attempt is raised once the others have had a turn."""
     for number in _CANCELLING:
         signal.signal(number, signal.default_int_handler)
-    memory_mb = min(memory_mb, 0.9 * psutil.virtual_memory().total / 2**20)
-    attempts = Attempts(job)
-    with attempts.exclusively():
-        if not attempts.spare.exists():
-            attempts.publish_log()
-            failures = attempts.failures() if most_attempts > 1 else []
-            if len(failures) >= most_attempts:
-                findings = failures[-1]
+    store, failures = Store(plan.folder), []
+    # A job that an earlier run left in the queue may no longer be in the plan.
+    for solve in plan.jobs.get(job, ()):
+        if solve.revision != revision_key(solve.runs, solve.settings.get("warm_start")):
+            raise changed_meanwhile(str(solve))
+        data = Prepared.load(Path(solve.data))
+        key, attempts = solve.key(data_key(data)), Attempts(plan.folder, solve)
+        attempts.lock.parent.mkdir(parents=True, exist_ok=True)
+        with locked(attempts.lock):
+            store.refresh()
+            found = store.records(solve.slot).get(key)
+            if found and not (plan.forced and found.stat().st_mtime < planned_at):
+                continue
+            try:
+                _Supervisor(plan, store, solve, data, key, attempts).leave_record()
+            except AttemptError as error:
+                failures.append(str(error))
+    if failures:
+        raise AttemptError("\n".join(failures))
+
+
+@dataclass
+class _Supervisor:
+    plan: Plan
+    store: Store
+    solve: Solve
+    data: Prepared
+    key: Key
+    attempts: Attempts
+
+    @property
+    def log(self) -> Path:
+        return self.store.path(self.solve.slot, self.key).with_suffix(".log")
+
+    def say(self, text: str) -> None:
+        self.log.parent.mkdir(parents=True, exist_ok=True)
+        with self.log.open("a") as log:
+            log.write(f"obct {time.strftime('%Y-%m-%d %H:%M:%S')}: {text.strip()}\n")
+
+    def leave_record(self) -> None:
+        """Or raise. Only the last attempt records a crash or a lack of memory."""
+        # A local solve gets all of the memory at once, so a second attempt could do no better.
+        most = self.plan.config["attempts"] if self.plan.limits else 1
+        failures = self.attempts.failures() if most > 1 else []
+        findings = failures[-1] if len(failures) >= most else self.attempt(most - len(failures))
+        solve, method = self.solve, find_method(self.solve.runs)
+        about = {
+            name: solve.settings.get(name) for name in ("solver", "solver_preset", "time_limit")
+        }
+        about |= {"family": method.family, "exact": method.exact, "revision": solve.revision}
+        about |= {"cpu": cpu_name(), "host": platform.node(), "obct_version": __version__}
+        about |= {"format_version": FORMAT_VERSION, "fingerprint": {"source": self.plan.source}}
+        blank = dict.fromkeys(COLUMNS) | {"message": "", "trace": [], "constraints": []}
+        self.store.write(solve.slot, self.key, blank | solve.labels(self.key) | about | findings)
+        self.say(f"{findings['status']}. {findings.get('message', '')}")
+        for note in self.attempts.notes():
+            note.unlink(missing_ok=True)
+
+    def attempt(self, attempts_left: int) -> dict[str, Any]:
+        plan, solve, data, start = self.plan, self.solve, self.data, self.earlier_tree()
+        memory_mb = resources.usable_mb(plan.memory_mb([solve]))
+        memory_mb = min(memory_mb, 0.9 * psutil.virtual_memory().total / 2**20)
+        growth_mb = max(memory_mb - psutil.Process().memory_info().rss / 2**20, memory_mb / 2)
+        wall = 60 * ((plan.limits and plan.limits.minutes) or math.inf) - resources.START_SECONDS
+        seconds = min(resources.deadline_seconds(solve, plan.shape(solve)), wall)
+
+        def run() -> Ending:
+            def work() -> dict[str, Any]:
+                return worker.run(solve, data, start, memory_mb, self.log)
+
+            ending = supervised(work, self.log, growth_mb, seconds)
+            # These say nothing about the method: a licence, a disk, a cancellation.
+            if isinstance(ending.value, LicenceError | InputError | OSError | KeyboardInterrupt):
+                raise ending.value
+            if ending.how == "died" and -ending.value in _CANCELLING:
+                raise KeyboardInterrupt
+            return ending
+
+        note = self.attempts.begin()
+        try:
+            self.say(f"{solve}, with {memory_mb:.0f} MB.")
+            ending = with_licence(run, self.say)
+            if ending.how == "returned":
+                findings = ending.value
+            elif ending.how == "overrun":
+                findings = worker.overrun(solve, data, ending.seconds)
             else:
-                is_last = len(failures) + 1 == most_attempts
-                findings = _attempt(attempts, memory_mb, seconds, is_last)
-            write_json(attempts.spare, new_record(job, **findings))
-            _log(attempts, f"{findings['status']}. {findings.get('message', '')}")
-        attempts.publish()
+                findings = dict(zip(("status", "message"), ending.failure(memory_mb), strict=True))
+            if findings["status"] in FAILED:
+                time.sleep(0.5)  # a cancellation may reach a solver before it reaches this process
+        except (ObctError, KeyboardInterrupt) as error:
+            self.say(str(error) or "Cancelled.")
+            raise
+        finally:
+            note.unlink(missing_ok=True)
+        if attempts_left > 1 and (findings["status"] == "out_of_memory" or ending.how == "died"):
+            write_json(note, {name: findings.get(name, "") for name in ("status", "message")})
+            self.say(reason := f"{findings['status']}. {findings.get('message', '')}")
+            raise AttemptError(f"{reason} See {self.log}.")
+        return findings | {"peak_memory_mb": ending.peak_memory_mb}
+
+    def earlier_tree(self) -> dict[str, Any] | None:
+        """Of the link before this one in a chain."""
+        if not self.solve.previous:
+            return None
+        slot, settings = self.solve.previous
+        if (record := self.store.read(slot, self.key._replace(settings=settings))) is None:
+            raise AttemptError(f"{self.solve} waits for the tree of {slot}.")
+        return record["tree"]
 
 
-def _attempt(attempts: Attempts, memory_mb: float, seconds: float, is_last: bool) -> dict[str, Any]:
-    job = attempts.job
-
-    def run(work: Callable[[Any], dict[str, Any]], memory_mb: float) -> Ending:
-        def in_child() -> dict[str, Any]:
-            from obct.study import worker
-
-            return work(worker)
-
-        return contained(in_child, attempts.log, memory_mb, seconds)
-
-    note = attempts.begin()
-    try:
-        _log(attempts, f"{job.method} on {job.dataset}, with {memory_mb:.0f} MB.")
-        ending = _with_licence(
-            attempts,
-            lambda: run(lambda worker: worker.run(job, memory_mb, attempts.log), memory_mb),
-        )
-        peak = {"peak_memory_mb": ending.peak_memory_mb}
-        if ending.how == "overrun":
-            spent = ending.seconds
-            ending = run(lambda worker: worker.overrun(job, spent), float("inf"))
-        findings = _findings(ending, memory_mb) | peak
-        if findings["status"] in FAILED:
-            # A cancellation may reach a solver before it reaches this process.
-            time.sleep(0.5)
-    except (ObctError, KeyboardInterrupt) as error:
-        _log(attempts, str(error) or "Cancelled.")
-        raise
-    finally:
-        note.unlink(missing_ok=True)
-    if not is_last and (findings["status"] == "out_of_memory" or ending.how == "signal"):
-        write_json(note, {key: findings.get(key, "") for key in ("status", "message")})
-        reason = f"{findings['status']}. {findings.get('message', '')}"
-        _log(attempts, reason)
-        raise AttemptError(f"{reason} See {job.log}.")
-    return findings
-
-
-def _with_licence(attempts: Attempts, run: Callable[[], Ending]) -> Ending:
-    give_up = time.monotonic() + float(os.environ.get("OBCT_LICENCE_WAIT", LICENCE_WAIT_SECONDS))
-    pause = 1.0
-    while isinstance((ending := run()).value, LicenceBusyError):
-        if time.monotonic() + pause > give_up:
-            break
-        _log(attempts, f"{ending.value} Trying again in {pause:.0f} s.")
+def with_licence(run: Callable[[], T], say: Callable[[str], None]) -> T:
+    """Try again for as long as the licence is busy, up to OBCT_LICENCE_WAIT."""
+    give_up, pause = time.monotonic() + licence_wait_seconds(), 1.0
+    while True:
+        try:
+            return run()
+        except LicenceBusyError as error:
+            if time.monotonic() + pause > give_up:
+                raise
+            say(f"{error} Trying again in {pause:.0f} s.")
         time.sleep(pause)
         pause = min(2 * pause, 60)
-    return ending
-
-
-def _findings(ending: Ending, memory_mb: float) -> dict[str, Any]:
-    """Raises for whatever says nothing about the method: a licence, a disk, a cancellation."""
-    value = ending.value
-    if ending.how == "returned":
-        return value
-    if isinstance(value, LicenceError | InputError | OSError | KeyboardInterrupt):
-        raise value
-    if ending.how == "memory" or isinstance(value, MemoryError):
-        message = str(value or "") or f"The solve needed more than {memory_mb:.0f} MB."
-        return {"status": "out_of_memory", "message": message}
-    if ending.how != "signal":
-        return {"status": "error", "message": f"{type(value).__name__}: {value}"}
-    if value in _CANCELLING:
-        raise KeyboardInterrupt
-    if value == signal.SIGKILL:
-        return {"status": "out_of_memory", "message": "Killed, as the kernel does for memory."}
-    cause = signal.Signals(value).name if value else "an exit without an answer"
-    return {"status": "error", "message": f"The solve crashed with {cause}."}
-
-
-def _log(attempts: Attempts, text: str) -> None:
-    with attempts.log.open("a") as log:
-        log.write(f"obct {time.strftime('%Y-%m-%d %H:%M:%S')}: {text.strip()}\n")

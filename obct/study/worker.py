@@ -1,89 +1,105 @@
-"""Solve one job, and state what was found in the fields of a record."""
+"""Run one of a study's solves, and state what was found in the fields of a record."""
 
 import time
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from obct import solving
 from obct.data.prepared import Prepared
-from obct.errors import UnsupportedError
-from obct.methods import find_method
+from obct.errors import UnsupportedError, unknown_name
+from obct.methods import find_method, load_object
 from obct.problem import Problem, Settings
-from obct.records.schema import COLUMNS, read_record
+from obct.records.schema import COLUMNS
 from obct.result import Outcome, Result
 from obct.scoring import score, violations
-from obct.solving import solve
-from obct.study.job import Job, relaxation_module
+from obct.study.grid import Solve
 from obct.tree import Tree, padded, predict, tree_from_json, tree_to_json
 from obct.weights import row_weights
 
 MOST_TRACE_STEPS = 500
 
 
-def run(job: Job, memory_mb: float, log: Path) -> dict[str, Any]:
-    data = Prepared.load(Path(job.data))
-    problem = build_problem(job, data)
+def run(
+    solve: Solve, data: Prepared, earlier_tree: dict[str, Any] | None, memory_mb: float, log: Path
+) -> dict[str, Any]:
     settings = Settings(
-        solver=job.settings.get("solver", "scip"),
-        solver_params=job.settings.get("solver_params", {}),
-        time_limit=job.settings["time_limit"],
+        solver=solve.settings.get("solver", "scip"),
+        solver_params=solve.settings.get("solver_params", {}),
+        solver_preset=solve.settings.get("solver_preset"),
+        time_limit=solve.settings["time_limit"],
         memory_limit_mb=memory_mb,
         log_path=log,
     )
     try:
-        if job.experiment == "relaxation":
-            return _sizes(data) | _relax(job, problem, settings)
-        start, start_seconds = _warm_start(job, problem, settings)
-        result = solve(problem, job.runs, replace(settings, warm_start=start))
+        problem = build_problem(solve, data)
+        if solve.experiment == "relaxation":
+            return _sizes(data) | _relax(solve, problem, settings)
+        start, start_seconds = _warm_start(solve, earlier_tree, problem, settings)
+        result = solving.solve(problem, solve.runs, replace(settings, warm_start=start))
     except UnsupportedError as error:
         return _sizes(data) | {"status": "unsupported", "message": str(error)}
     result = replace(result, build_seconds=result.build_seconds + start_seconds)
     return _findings(result, problem, data)
 
 
-def overrun(job: Job, seconds: float) -> dict[str, Any]:
+def overrun(solve: Solve, data: Prepared, seconds: float) -> dict[str, Any]:
     """For a solve that had to be stopped from outside: a single leaf and the trivial bound."""
-    data = Prepared.load(Path(job.data))
     message = f"Stopped after {seconds:.0f} s, as it did not keep to its time limit."
-    if job.experiment == "relaxation":
+    if solve.experiment == "relaxation":
         return _sizes(data) | {"status": "time_limit", "message": message}
     outcome = Outcome(status="time_limit", solve_seconds=seconds, message=message)
-    problem = build_problem(job, data)
-    return _findings(score(problem, outcome, job.runs), problem, data)
+    problem = build_problem(solve, data)
+    return _findings(score(problem, outcome, solve.runs), problem, data)
 
 
-def build_problem(job: Job, data: Prepared) -> Problem:
-    options = dict(job.options)
+def build_problem(solve: Solve, data: Prepared) -> Problem:
+    options = dict(solve.options)
     if "constraints" in options:
-        # No import statement, or every job's fingerprint would take in the constraints' code.
-        from_config = import_module("obct.constraints").constraint_from_config
-        options["constraints"] = tuple(map(from_config, options["constraints"]))
+        from obct.constraints import constraint_from_config
+
+        options["constraints"] = tuple(map(constraint_from_config, options["constraints"]))
     if class_weight := options.pop("class_weight", None):
         classes = np.array(data.class_names, object)
         options["weights"] = row_weights(
             data.train_labels, classes, None, class_weight, all_classes=True
         )
-    return data.problem(job.depth, **options)
+    if "positive_class" in options:
+        if (name := str(options["positive_class"])) not in data.class_names:
+            raise unknown_name("positive_class", name, data.class_names)
+        options["positive_class"] = data.class_names.index(name)
+    return data.problem(solve.depth, **options)
 
 
-def _warm_start(job: Job, problem: Problem, settings: Settings) -> tuple[Tree | None, float]:
+def scores_as_recorded(solve: Solve, data: Prepared, record: dict[str, Any]) -> bool:
+    """Whether the record's tree is feasible on this split, with the figures that it states."""
+    problem, tree = build_problem(solve, data), tree_from_json(record["tree"])
+    if violations(problem, tree):
+        return False
+    counted = _findings(score(problem, Outcome(status="heuristic", tree=tree), ""), problem, data)
+    figures = ("train_errors", "objective", "train_accuracy", "test_accuracy", "splits")
+    return all(np.isclose(counted[name], record[name], rtol=1e-9, atol=0) for name in figures)
+
+
+def _warm_start(
+    solve: Solve, earlier_tree: dict[str, Any] | None, problem: Problem, settings: Settings
+) -> tuple[Tree | None, float]:
     tree, seconds = None, 0.0
-    if job.previous and (smaller := read_record(Path(job.previous))["tree"]):
-        tree = padded(tree_from_json(smaller), problem.exact_splits or 0, problem.depth)
-    elif "warm_start" in job.settings:
-        first = solve(problem, job.settings["warm_start"], settings)
+    if earlier_tree:
+        tree = padded(tree_from_json(earlier_tree), problem.exact_splits or 0, problem.depth)
+    elif "warm_start" in solve.settings:
+        first = solving.solve(problem, solve.settings["warm_start"], settings)
         tree, seconds = first.tree, first.build_seconds + first.solve_seconds
     return (None if tree is None or violations(problem, tree) else tree), seconds
 
 
-def _relax(job: Job, problem: Problem, settings: Settings) -> dict[str, Any]:
-    method = find_method(job.runs)
-    if missing := sorted(problem.requirements - method.supports):
-        raise UnsupportedError(f"Method {job.method} does not support {', '.join(missing)}.")
-    relaxation = import_module(relaxation_module(job.runs)).relaxation
+def _relax(solve: Solve, problem: Problem, settings: Settings) -> dict[str, Any]:
+    method = find_method(solve.runs)
+    if missing := sorted(problem.requirements - method.supports | {problem.metric} - {"accuracy"}):
+        raise UnsupportedError(f"The LP of {solve.method} does not support {', '.join(missing)}.")
+    relaxation = load_object(str(method.relaxation))
     started = time.perf_counter()
     bound = relaxation(problem, settings, **method.arguments)
     seconds = time.perf_counter() - started

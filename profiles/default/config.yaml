@@ -2,8 +2,8 @@
 # executor, cores or default-resources.
 keep-going: true
 rerun-incomplete: true
-# Settings, data and code are in each output's name. The other triggers would only repeat solves.
-rerun-triggers: mtime
+# The plan decides what to solve. Params tell when the tables and the report are out of date.
+rerun-triggers: [mtime, params]
 # Touching a large file must not count as changing it.
 max-checksum-file-size: 1GB
 # The default scheduler solves an integer programme for every few jobs.

@@ -1,14 +1,16 @@
 import json
-from pathlib import Path
 
 import pytest
 from workspace import ROOT, Workspace
 
 from obct.errors import InputError
 from obct.methods import PAPER_METHODS
-from obct.study import plan
+from obct.runtime.atomic import write_json
+from obct.study import grid
 from obct.study.config import checked, load_config, read_yaml, schema
-from obct.study.plan import Study
+from obct.study.grid import Study
+from obct.study.plan import make_plan
+from obct.study.standing import Standing
 
 
 def test_the_defaults_the_schema_and_the_manual_name_the_same_keys():
@@ -43,7 +45,7 @@ def test_the_defaults_the_schema_and_the_manual_name_the_same_keys():
 )
 def test_a_wrong_config_is_refused_by_name(change, message):
     with pytest.raises(InputError, match=message):
-        Study(checked(change)).check()
+        make_plan(Standing(Study(checked(change))))
 
 
 def test_snakemake_refuses_before_any_job(tmp_path):
@@ -61,26 +63,45 @@ def test_values_from_the_command_line_equal_those_from_a_file():
 
 def test_the_paper_config_holds_the_whole_grid():
     study = Study(load_config([ROOT / "config/paper.yaml"], ["solver=scip"]))
-    main = [job for job in study.jobs if job.experiment == "main"]
-    assert sum(job.method in PAPER_METHODS for job in main) == 4480
-    assert {job.settings["time_limit"] for job in main if job.method == "dl85"} == {600}
-    assert len({job.record for job in study.jobs}) == len(study.jobs)
+    main = [solve for solve in study.solves if solve.experiment == "main"]
+    assert sum(solve.method in PAPER_METHODS for solve in main) == 4480
+    assert {solve.settings["time_limit"] for solve in main if solve.method == "dl85"} == {600}
+    assert len({solve.slot for solve in study.solves}) == len(study.solves)
 
 
 def test_auto_is_decided_once_per_study(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(plan, "resolve_solver", lambda name: "gurobi")
-    Study(checked({})).pin_solver()
-    monkeypatch.setattr(plan, "resolve_solver", lambda name: "scip")
+    monkeypatch.setattr(grid, "resolve_solver", lambda name: "gurobi")
+    write_json("results/quick/solver.json", Study(checked({})).choices())
+    monkeypatch.setattr(grid, "resolve_solver", lambda name: "scip")
     assert Study(checked({})).solver == "gurobi"
     assert Study(checked({"study": "another"})).solver == "scip"
-    assert Path("results/quick/solver.json").exists()
+
+
+@pytest.mark.parametrize(("solver", "usual"), [("scip", "tree"), ("gurobi", "stock")])
+def test_a_study_keeps_the_preset_that_it_began_with(tmp_path, monkeypatch, solver, usual):
+    monkeypatch.chdir(tmp_path)
+    begun = Study(checked({"solver": solver, "solver_preset": "light"}))
+    write_json("results/quick/solver.json", begun.choices())
+    assert Study(checked({"solver": solver})).preset == "light"
+    assert Study(checked({"solver": solver, "solver_preset": "tree"})).preset == "tree"
+    assert Study(checked({"solver": solver, "study": "new"})).preset == usual
+
+
+def test_a_datasets_own_methods_replace_the_studys():
+    datasets = ["monk1", {"source": "monk2", "methods": ["search"]}]
+    study = Study(checked({"datasets": datasets, "methods": ["cart"], "optimum_time_limit": None}))
+    assert {(s.dataset, s.method) for s in study.solves} == {("monk1", "cart"), ("monk2", "search")}
 
 
 def test_a_datasets_own_depths_replace_the_studys_and_outdate_nothing():
     def records(*datasets):
-        jobs = Study(checked({"datasets": list(datasets), "solver": "scip"})).jobs
-        return {job.record: (job.dataset, job.depth) for job in jobs if job.experiment == "main"}
+        solves = Study(checked({"datasets": list(datasets), "solver": "scip"})).solves
+        return {
+            (solve.slot, solve.data, solve.settings_key): (solve.dataset, solve.depth)
+            for solve in solves
+            if solve.experiment == "main"
+        }
 
     plain = records("monk1", "monk2", "monk3")
     ragged = records(

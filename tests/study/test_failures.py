@@ -6,16 +6,19 @@ import resource
 import signal
 import subprocess
 import sys
-from dataclasses import asdict
 from pathlib import Path
 
 import psutil
 import pytest
 from workspace import SMALL, TROUBLE, wait_until
 
+from obct.records import keys
 from obct.study import steps
 from obct.study.config import checked
-from obct.study.plan import Study
+from obct.study.grid import Study
+from obct.study.plan import make_plan
+from obct.study.resources import Limits
+from obct.study.standing import Standing
 
 
 @pytest.fixture(autouse=True)
@@ -23,40 +26,49 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.delitem(sys.modules, "trouble", raising=False)
+    for cached in (keys.revision_key, keys.own_sources):
+        cached.cache_clear()
+    monkeypatch.setenv("OBCT_PLAN", "plan.json")
     Path("trouble.py").write_text(TROUBLE)
 
 
-def job_for(method, **config):
-    study = Study(checked(SMALL | {"methods": [method]} | config))
-    source, split = study.sources["balance"], study.split_file("balance", 1)
-    steps.table(source.entry, None, source.data_digest, split.table)
-    steps.split(split.table, split.path, **split.arguments)
-    return study.jobs[0]
+def job_for(method, attempts=1):
+    """The output of the one job of a study, as on a cluster."""
+    config = SMALL | {"methods": [method], "attempts": attempts, "max_memory_mb": 700}
+    study = Study(checked(config))
+    plan = make_plan(Standing(study), Limits())
+    Path("plan.json").write_text(plan.text())
+    steps.plan("results/test/.runs/planned.0")
+    steps.table(study.table_path("balance"))
+    steps.split(*study.splits)
+    (job,) = plan.jobs
+    return f"results/test/.runs/solved/{job}"
 
 
-SUPERVISE = """
-import json, sys
-from obct.study import steps
-from obct.study.job import Job
-from obct.study.supervisor import supervise
+HASTY = """
+import runpy
+from obct.study import resources
 
-steps.STEPS["limited"] = lambda job, **limits: supervise(Job(**job), **limits)
-steps.main()
+resources.deadline_seconds = lambda *_: 1
+runpy.run_module("obct.study.steps", run_name="__main__")
 """
 
 
-def start(job, preexec_fn=None, **limits):
-    arguments = {"job": asdict(job), "memory_mb": 400, "seconds": 100} | limits
-    command = [sys.executable, "-c", SUPERVISE, "limited", json.dumps(arguments)]
+def start(job, program=("-m", "obct.study.steps"), preexec_fn=None):
+    command = [sys.executable, *program, "solve", job]
     return subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=preexec_fn)
 
 
-def attempt(job, **limits):
+def records():
+    return [json.loads(path.read_bytes()) for path in Path().glob("results/*/records/**/*.json")]
+
+
+def attempt(job, **options):
     """The record, or else what the failed job said."""
-    process = start(job, **limits)
+    process = start(job, **options)
     message = process.communicate()[1]
-    assert Path(job.record).exists() == (process.returncode == 0), message
-    return message if process.returncode else json.loads(Path(job.record).read_bytes())
+    assert len(records()) == (process.returncode == 0), message
+    return message if process.returncode else records()[0]
 
 
 def calls(does):
@@ -66,15 +78,15 @@ def calls(does):
 
 @pytest.mark.parametrize(("method", "status"), [("HOG", "out_of_memory"), ("CRASH", "error")])
 def test_only_the_last_attempt_records_a_failure(method, status):
-    job = job_for(f"trouble:{method}")
-    assert attempt(job, most_attempts=2).startswith(f"obct: {status}")
-    record = attempt(job, most_attempts=2)
+    job = job_for(f"trouble:{method}", attempts=2)
+    assert attempt(job).startswith(f"obct: {status}")
+    record = attempt(job)
     assert (record["status"], record["tree"]) == (status, None)
 
 
 def test_a_job_that_always_vanishes_is_recorded_by_one_more():
-    job = job_for("trouble:VANISH")
-    outcomes = [attempt(job, most_attempts=2) for _ in range(3)]
+    job = job_for("trouble:VANISH", attempts=2)
+    outcomes = [attempt(job) for _ in range(3)]
     assert outcomes[:2] == ["", ""]
     assert outcomes[2]["status"] == "error"
     assert len(calls("vanish")) == 2
@@ -87,7 +99,7 @@ def test_a_false_claim_leaves_an_error_and_no_figures():
 
 
 def test_a_method_that_ignores_its_limit_is_stopped():
-    record = attempt(job_for("trouble:WAIT"), seconds=3)
+    record = attempt(job_for("trouble:WAIT"), program=("-c", HASTY))
     assert (record["status"], record["splits"], record["error_bound"]) == ("time_limit", 0, 0)
 
 
@@ -108,13 +120,13 @@ def test_a_busy_licence_is_waited_for_and_never_recorded(monkeypatch):
 
 @pytest.mark.parametrize("victim", ["job", "solver"])
 def test_a_cancelled_job_leaves_no_record_and_costs_no_attempt(victim):
-    job = job_for("trouble:WAIT")
-    process = start(job, most_attempts=2)
+    job = job_for("trouble:WAIT", attempts=2)
+    process = start(job)
     solver = int(wait_until(lambda: calls("wait"))[0].split()[-1])
     os.kill(process.pid if victim == "job" else solver, signal.SIGTERM)
     assert "cancelled" in process.communicate()[1]
     assert not psutil.pid_exists(solver)
-    assert not Path(job.record).exists()
+    assert records() == []
     assert list(Path().rglob("attempt-*")) == []
 
 
@@ -127,14 +139,22 @@ def test_two_copies_of_a_job_solve_once():
     assert len(calls("wait")) == 1
 
 
-def test_a_record_that_snakemake_deleted_is_restored():
+def test_a_job_that_runs_again_keeps_its_record():
     job = job_for("trouble:BEHAVE")
-    first = attempt(job)
-    Path(job.record).unlink()
-    Path(job.log).unlink()
-    assert attempt(job) == first
-    assert "heuristic" in Path(job.log).read_text()
+    assert attempt(job) == attempt(job)
     assert len(calls("behave")) == 1
+
+
+def test_a_method_that_was_edited_during_the_run_is_not_solved():
+    job = job_for("trouble:BEHAVE")
+    Path("trouble.py").write_text(TROUBLE + "# edited")
+    assert "changed during the run" in attempt(job)
+
+
+def test_a_baseline_shares_the_studys_child_process():
+    job = job_for("trouble:NESTED")
+    solver, baseline = attempt(job)["message"].split()
+    assert solver == baseline
 
 
 def test_a_full_disk_leaves_no_torn_record():

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 
 import pytest
@@ -11,6 +12,19 @@ REPORTS = {"collect", "build_report", "check"}
 METHODS = ["flowoct", "cut1-lazy", "cart"]
 OWN = {"name": "own", "path": "own.csv", "target": "y"}
 BALANCE = {"name": "balance", "source": "balance_scale", "sample_rows": 16}
+MINE = """
+import obct
+
+def leaf(problem, settings):
+    from labels import FIRST
+    return obct.Outcome(status="heuristic", tree=obct.Leaf(FIRST))
+
+LEAF = obct.Method("mine:leaf", exact=False)
+"""
+REVERSED = """
+def fit_encoding(*arguments, fit=fit_encoding):
+    return Encoding(fit(*arguments).columns[::-1])
+"""
 
 
 def solves(datasets=("balance", "own"), methods=METHODS, seed=1, depth=1):
@@ -59,6 +73,8 @@ def test_nothing_reruns_when_files_are_only_touched(space):
         ({"baseline_time_limit": 61}, solves(methods=["cart"])),
         ({"solver": "gurobi"}, solves(methods=METHODS[:2])),
         ({"solver_params": {"scip": {"limits/nodes": 99}}}, solves(methods=METHODS[:2])),
+        ({"solver_preset": "stock"}, solves(methods=METHODS[:2])),
+        ({"max_splits": 1}, solves()),
         ({"split": "holdout"}, solves() | {"split"}),
         ({"encoding": "all"}, solves(["own"]) | {"split"}),
     ],
@@ -71,8 +87,12 @@ def test_a_config_change_reruns_what_depends_on_it(space, change, jobs):
 
 def test_settings_that_no_solve_used_rerun_nothing(space):
     space.configure(max_memory_mb=999, mirror="elsewhere", solver_params={"gurobi": {"Cuts": 0}})
-    space.append("obct/milo/solvers/gurobi.py")
-    space.append("obct/milo/formulations/mcf2.py")
+    assert space.stale() == set()
+
+
+def test_a_comment_in_every_module_reruns_nothing(space):
+    for path in space.folder.glob("obct/**/*.py"):
+        path.write_text(f"# A remark.\n{path.read_text()}")
     assert space.stale() == set()
 
 
@@ -80,14 +100,40 @@ def test_settings_that_no_solve_used_rerun_nothing(space):
     ("module", "jobs"),
     [
         ("report/page.py", {"build_report", "check"}),
-        ("milo/formulations/cut1.py", solves(methods=["cut1-lazy"]) | REPORTS),
-        ("milo/routing.py", solves(methods=METHODS[:2]) | REPORTS),
-        ("scoring.py", solves() | REPORTS),
+        ("milo/routing.py", set()),
+        ("data/encoding.py", {"table", "split"} | REPORTS),
     ],
 )
-def test_a_code_change_reruns_what_uses_it(space, module, jobs):
-    space.append(f"obct/{module}")
+def test_other_code_repeats_no_solve(space, module, jobs):
+    space.append(f"obct/{module}", "\nADDED = 1\n")
     assert space.stale() == jobs
+
+
+def test_a_new_solver_version_reruns_nothing(space):
+    for path in space.record_paths():
+        path.write_text(json.dumps(json.loads(path.read_bytes()) | {"solver_version": "0.1"}))
+    assert space.stale() == set()
+
+
+def test_a_file_saved_again_with_the_same_table_repeats_no_solve(space):
+    path = space.folder / "own.csv"
+    path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
+    assert space.stale() == {"table", "split"} | REPORTS
+
+
+def test_an_edit_to_a_users_method_or_what_it_imports_reruns_its_solves(space):
+    (space.folder / "mine.py").write_text(MINE)
+    (space.folder / "labels.py").write_text("FIRST = 0\n")
+    (space.folder / "unused.py").write_text("")
+    space.configure(methods=[*METHODS, "mine:LEAF"])
+    space.collect()
+    space.append("unused.py")
+    assert space.stale() == {"build_report", "check"}
+    for module in ("labels.py", "mine.py"):
+        before = (space.folder / module).read_text()
+        space.append(module)
+        assert space.stale() == solves(methods=["mine+LEAF"]) | REPORTS
+        (space.folder / module).write_text(before)
 
 
 def test_new_bytes_with_an_old_date_are_noticed(space):
@@ -116,7 +162,9 @@ def test_a_deleted_record_is_solved_again(space):
 
 
 def test_forcing_solves_everything_again(space):
-    assert space.snakemake("--dry-run", "--forceall").count("rule solve:") == 6
+    before = space.runs().solve_seconds
+    space.collect("--forcerun", "solve")
+    assert (space.runs().solve_seconds != before).all()
 
 
 def test_collection_refuses_a_record_with_another_fingerprint(space):
@@ -129,13 +177,51 @@ def test_collection_refuses_a_record_with_another_fingerprint(space):
     assert "is stale: it was made with other settings" in space.collect(succeeds=False)
 
 
-def test_results_can_be_kept_across_a_code_change(space):
+def revise(space, method):
+    line = f"METHODS[{method!r}] = replace(METHODS[{method!r}], revision=99)"
+    space.append("obct/methods.py", f"\n{line}\n")
+
+
+def test_a_new_revision_reruns_its_solves_and_says_why(space):
+    revise(space, "cart")
+    assert space.stale() == solves(methods=["cart"]) | REPORTS
+    reason = r"Outdated: 2 finished solves, because the method changed.* took 0.00 CPU hours"
+    for output in (space.obct("plan"), space.obct("status"), space.snakemake("--dry-run")):
+        assert re.search(reason, output), output
+
+
+def test_keep_accepts_a_new_revision_where_the_tree_scores_as_recorded(space):
     before = space.runs()
-    space.append("obct/data/encoding.py")
-    assert "Kept 6 records" in space.obct("keep")
-    assert space.stale() == {"table", "split"} | REPORTS
+    revise(space, "cart")
+    wrong = next(space.results.glob("records/main/own/*/*/cart*.json"))
+    record = json.loads(wrong.read_bytes())
+    wrong.write_text(json.dumps(record | {"train_errors": record["train_errors"] + 1}))
+    output = space.obct("keep")
+    assert "Kept 1 records" in output
+    assert "Refused 1, because their trees do not score as recorded" in output
+    assert space.stale() == solves(["own"], ["cart"]) | REPORTS
     space.collect()
-    after = space.runs()
-    assert after.solve_seconds.tolist() == before.solve_seconds.tolist()
-    was, now = (json.loads(runs.fingerprint[0]) for runs in (before, after))
-    assert now["solved_with_code"] == was["code"] != now["code"]
+    kept, solved = space.runs().query("method == 'cart'").itertuples()
+    assert kept.solve_seconds == before.solve_seconds[kept.Index]
+    assert (kept.revision, json.loads(kept.fingerprint)["revision"]) == ("1", "99")
+    assert solved.revision == "99"
+
+
+def test_keep_refuses_records_whose_categories_are_now_in_another_order(space):
+    space.append("obct/data/prepared.py", REVERSED)
+    output = space.obct("keep")
+    assert "Kept 0 records" in output
+    assert "Refused 3, because the encoded split changed" in output
+    assert space.stale() == solves(["balance"]) | {"table", "split"} | REPORTS
+
+
+def test_a_run_cut_short_before_its_tables_builds_them_later(space):
+    space.record_paths()[0].unlink()
+    space.snakemake("--until", "solve")
+    assert space.stale() == REPORTS
+
+
+def test_asking_for_the_table_alone_brings_it_up_to_date(space):
+    space.configure(methods=["cart", "mcf1"])
+    space.snakemake("results/test/runs.parquet")
+    assert set(space.runs().method) == {"cart", "mcf1"}

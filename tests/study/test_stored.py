@@ -9,7 +9,7 @@ from obct.data import table
 from obct.errors import InputError
 from obct.records.schema import COLUMNS, FORMAT_VERSION, read_record
 from obct.report.build import build_sections
-from obct.report.runs import Study
+from obct.report.runs import StudyRuns
 from obct.study.collect import load_results
 from obct.tree import count_splits, tree_from_json
 
@@ -29,7 +29,7 @@ def test_the_tables_of_each_version_open_whole_and_give_a_report(version):
     results = load_results(STORED / f"study-{version}")
     assert list(results.records) == list(COLUMNS)
     assert results.records.method.tolist() == ["mcf1", "search", "search"]
-    trees = next(section for section in build_sections(Study(results)) if section.drawings)
+    trees = next(section for section in build_sections(StudyRuns(results)) if section.drawings)
     (drawing,) = trees.drawings["loans"]
     assert drawing.root.children[0].condition.startswith("income <= ")
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from obct.data.catalogue import load_dataset
-from obct.data.prepared import prepare
+from obct.data.encoding import Encoding
+from obct.data.prepared import Prepared, prepare
 from obct.errors import InputError
 from obct.study.worker import build_problem, run
 
@@ -33,14 +34,33 @@ def test_an_unknown_class_is_named(known):
 
 @pytest.mark.parametrize(("class_weight", "total"), [(None, None), (dict.fromkeys("BLR", 2), 936)])
 def test_a_record_states_the_weight_of_its_rows(tmp_path, class_weight, total):
-    prepare(load_dataset("balance_scale"), 138).save(tmp_path / "split.parquet")
-    job = SimpleNamespace(
-        data=tmp_path / "split.parquet",
+    data = prepare(load_dataset("balance_scale"), 138)
+    solve = SimpleNamespace(
         experiment="main",
         depth=1,
         runs="search",
         options={"class_weight": class_weight},
         settings={"time_limit": 60},
-        previous=None,
     )
-    assert run(job, 1000, tmp_path / "log").get("train_weight") == total
+    assert run(solve, data, None, 1000, tmp_path / "log").get("train_weight") == total
+
+
+@pytest.mark.parametrize(
+    ("options", "metric", "value"),
+    [
+        # A leaf says "no" or "yes" of 3 + 1 rows.
+        ({"cost_matrix": [[0, 1], [5, 0]]}, "cost", 3),
+        ({"objective": "balanced_accuracy"}, "balanced_accuracy", 1 / 2),
+        ({"objective": "f1"}, "f1", 2 / 5),
+        ({"objective": "f1", "positive_class": "no"}, "f1", 6 / 7),
+    ],
+)
+def test_a_record_states_the_objective_in_its_own_units(tmp_path, options, metric, value):
+    codes, labels = np.zeros((4, 1), np.uint8), np.array([0, 0, 0, 1])
+    data = Prepared(Encoding(()), ("no", "yes"), codes, labels, codes, labels)
+    solve = SimpleNamespace(
+        experiment="main", depth=1, runs="search", options=options, settings={"time_limit": 60}
+    )
+    record = run(solve, data, None, 1000, tmp_path / "log")
+    assert (record["status"], record["metric"]) == ("optimal", metric)
+    assert record["metric_value"] == record["metric_bound"] == pytest.approx(value)

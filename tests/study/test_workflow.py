@@ -49,7 +49,7 @@ def test_each_solve_leaves_a_whole_record_and_a_log(study):
     assert len(paths) == 4 + 1 + 3 + 2 + 2
     assert all(list(json.loads(path.read_bytes())) == list(COLUMNS) for path in paths)
     assert all(path.with_suffix(".log").stat().st_size for path in paths)
-    assert not (study.results / ".attempts").exists()
+    assert not (study.results / ".runs/attempts").exists()
 
 
 def test_the_users_methods_agree_with_ours_and_reach_the_report(study):
@@ -88,6 +88,7 @@ def test_plan_states_the_cost(study):
     study.configure(seeds=[1], time_limit=30)
     assert "Solves: 24" in output
     assert re.search(r"CPU hours: 22\.0 if all reach their time limit", output), output
+    assert re.search(r"Longest time request: [\d,]+ minutes", output)
     assert re.search(r"Largest memory request: [\d,]+ MB", output)
 
 

@@ -1,201 +1,120 @@
 import gc
-import inspect
-import json
 import os
+import shlex
 import sys
 from functools import cache
+from tempfile import NamedTemporaryFile
 
-from snakemake.common import overwrite_function_params
 from snakemake.exceptions import WorkflowError
-from snakemake.resources import Resource
 
 from obct.errors import ObctError
-from obct.runtime.locations import PACKAGE, bundled
-from obct.study.batches import Batches
+from obct.runtime.digests import code_digest, file_digest
+from obct.runtime.locations import bundled
 from obct.study.config import checked
-from obct.study.dispatch import Dispatcher
-from obct.study.fingerprint import code_digest, digest, folder_digest
-from obct.study.plan import Study, changed_meanwhile
-from obct.study.sources import DOWNLOADS
+from obct.study.grid import Study
+from obct.study.plan import make_plan, uses_gurobi
+from obct.study.resources import Limits
+from obct.study.standing import Standing
+
+# All that the rules ask of Snakemake beyond its documented syntax.
+IN_CLUSTER_JOB = not workflow.is_main_process
+# Every cluster executor needs --jobs; the executor itself is not known yet.
+FOR_CLUSTER = not IN_CLUSTER_JOB and workflow.resource_settings.nodes is not None
+# Snakemake's own interpreter works without an activated environment.
+PYTHON = "python" if workflow.deployment_settings.deployment_method else sys.executable
+ENVIRONMENT = os.path.join(workflow.basedir, "envs/environment.yaml")
+
+
+def is_forced():
+    """Known only once the Snakefile has been read."""
+    return workflow.dag_settings.forceall or "solve" in workflow.dag_settings.forcerun
+
 
 # A large study's jobs are millions of objects that stay alive; looking them over is wasted time.
 gc.set_threshold(1_000_000)
 
-try:
-    study = Study(checked(config))
-    if workflow.is_main_process:
-        study.check()
-except ObctError as error:
-    raise WorkflowError(str(error)) from None
+FOLDER = f"results/{config.get('study', 'quick')}"
+RUNS = f"{FOLDER}/.runs"
 
-FOLDER = str(study.folder)
-STAMPS = str(study.stamps)
-MIRROR = study.config["mirror"] or os.environ.get("OBCT_MIRROR")
-ENVIRONMENT = "../../envs/environment.yaml"
-# Snakemake's own interpreter works without an activated environment.
-PYTHON = "python" if workflow.deployment_settings.deployment_method else sys.executable
-LOGGED = "{params.command:q} 2>&1 | tee {log:q} >&2"
-COMPILED = {"search": "obct.search.compiling", "hull": "obct.hull.method"}
-IN_CLUSTER_JOB = workflow.remote_exec
-# Every cluster executor needs --jobs; the executor itself is not known yet.
-FOR_CLUSTER = IN_CLUSTER_JOB or workflow.resource_settings.nodes is not None
-
-dispatcher = Dispatcher(study)
-batches = Batches(study, FOR_CLUSTER)
-# The steps that plan for themselves read the config from here, which keeps their commands short.
-PLACE = {"for_cluster": FOR_CLUSTER, "on_cluster": IN_CLUSTER_JOB}
-os.environ.update(OBCT_STUDY=json.dumps({"config": study.config, **PLACE}))
+# A cluster job reads the Snakefile again, only to start its step. It needs no inputs or resources.
+if not IN_CLUSTER_JOB:
+    try:
+        standing = Standing(study := Study(checked(config)))
+        resumed = make_plan(standing, Limits() if FOR_CLUSTER else None)
+        for line in standing.outdated_lines():
+            logger.warning(line)
+    except ObctError as error:
+        raise WorkflowError(str(error)) from None
+    # Outside the study's folder, which a dry run leaves as it is.
+    draft = NamedTemporaryFile("w", prefix="obct-plan-")
+    os.environ.update(OBCT_PLAN=draft.name)
+GUROBI = not IN_CLUSTER_JOB and uses_gurobi(study.solves)
 
 
 wildcard_constraints:
     dataset="[^/]+",
     seed=r"\d+",
-    key="[0-9a-f-]+",
+    key="[0-9a-f]+",
 
 
-onstart:
-    study.pin_solver()
-
-
-def step(name, **arguments):
-    return [PYTHON, "-m", "obct.study.steps", name, json.dumps(arguments)]
-
-
-def needed_for(output, inputs):
-    """A finished output is current by its name, so nothing upstream may cause it to be remade."""
-    finished = os.path.exists(output)
-    return [ancient(path) for path in inputs if not finished or os.path.exists(path)]
-
-
-def table_inputs(wildcards):
-    downloads = study.sources[wildcards.dataset].downloads
-    return needed_for(study.table_path(wildcards.dataset), downloads)
-
-
-def table_command(wildcards, output):
-    source = study.sources[wildcards.dataset]
-    arguments = {"entry": source.entry, "mirror": MIRROR, "digest": source.data_digest}
-    return step("table", output=output[0], **arguments)
-
-
-def split_of(wildcards):
-    for experiment in ("main", "fairness"):
-        split = study.split_file(wildcards.dataset, int(wildcards.seed), experiment)
-        if split.path.endswith(f".{wildcards.key}.parquet"):
-            return split
-    raise changed_meanwhile(wildcards.dataset)
-
-
-def split_inputs(wildcards):
-    return needed_for(split_of(wildcards).path, [split_of(wildcards).table])
-
-
-def split_command(wildcards, output):
-    split = split_of(wildcards)
-    return step("split", table=split.table, output=output[0], **split.arguments)
+def step(name):
+    python = shlex.quote(PYTHON).replace("{", "{{").replace("}", "}}")
+    return f"{python} -m obct.study.steps {name} {{output[0]:q}} 2>&1 | tee {{log:q}} >&2"
 
 
 @cache
-def kernel_stamp(method):
-    return f"{STAMPS}/compiled_{method}.{code_digest(COMPILED[method])}"
+def plan():
+    chosen = make_plan(standing, resumed.limits, forced=True) if is_forced() else resumed
+    print(chosen.text(), file=draft, flush=True)
+    return chosen
 
 
-def solves_of(wildcards):
-    """The solves of a job of either kind."""
-    if hasattr(wildcards, "batch"):
-        return batches.members(f"{batches.folder}/{wildcards.batch}")
-    return [dispatcher.job(f"{FOLDER}/records/{wildcards.solve}.json")]
+def planned(wildcards):
+    """Named anew for each run that has work to do, so that all which follows from it runs."""
+    return [] if IN_CLUSTER_JOB else [f"{RUNS}/planned.{plan().name}"]
 
 
-def per_job(function):
-    """Snakemake inspects a function at every call, unless the answer is at hand."""
-    overwrite_function_params(function, inspect.signature(function).parameters)
-    return function
-
-
-per_job(Resource.evaluate)
-
-
-def data_and_kernels(jobs):
-    methods = {name for job in jobs for name in (job.runs, job.settings.get("warm_start"))}
-    return [
-        *{job.data for job in jobs},
-        *(kernel_stamp(name) for name in COMPILED.keys() & methods),
-    ]
-
-
-@per_job
 def solve_inputs(wildcards):
-    (job,) = solves_of(wildcards)
-    return needed_for(job.record, [*data_and_kernels([job]), *filter(None, [job.previous])])
+    if IN_CLUSTER_JOB:
+        return []
+    splits = sorted({solve.data for solve in plan().jobs[wildcards.job]})
+    return [*(f"{RUNS}/{name}" for name in plan().needs(wildcards.job)), *splits]
 
 
-@per_job
-def batch_inputs(wildcards):
-    earlier = batches.prerequisites(f"{batches.folder}/{wildcards.batch}")
-    return [*data_and_kernels(solves_of(wildcards)), *earlier]
-
-
-@per_job
-def job_memory(wildcards):
-    return max(map(dispatcher.memory_mb, solves_of(wildcards)), default=1000)
-
-
-@per_job
-def job_runtime(wildcards, attempt):
-    return dispatcher.runtime_minutes(solves_of(wildcards), attempt)
-
-
-@per_job
-def gurobi_tokens(wildcards):
-    return int(any(job.settings.get("solver") == "gurobi" for job in solves_of(wildcards)))
+def step_resources(megabytes, minutes, gurobi=False):
+    if not FOR_CLUSTER:
+        return {}
+    return {
+        "mem_mb": resumed.capped_mb(megabytes),
+        "runtime": resumed.capped_minutes(minutes, waits=gurobi),
+        **({"gurobi_tokens": 1} if gurobi else {}),
+    }
 
 
 def solve_resources():
     """Each resource slows the planning of every job, so only those with an effect are declared."""
-    resources = {"mem_mb": job_memory, "runtime": job_runtime} if FOR_CLUSTER else {}
-    if not IN_CLUSTER_JOB and study.uses_solver and study.solver == "gurobi":
-        resources["gurobi_tokens"] = gurobi_tokens
+    resources = {}
+    if FOR_CLUSTER:
+        resources["mem_mb"] = lambda w: plan().memory_mb(plan().jobs[w.job])
+        resources["runtime"] = lambda w, attempt: plan().minutes(plan().jobs[w.job], attempt)
+    if GUROBI:
+        resources["gurobi_tokens"] = lambda w: int(uses_gurobi(plan().jobs[w.job]))
     return resources
 
 
-def outstanding(wildcards):
-    forced = workflow.dag_settings.forceall or "solve" in workflow.dag_settings.forcerun
-    return [job.record for job in study.jobs] if forced else batches.outstanding()
+def all_solved(wildcards):
+    data = [*map(study.table_path, study.sources), *study.splits]
+    return [*(f"{RUNS}/solved/{job}" for job in plan().jobs), *map(ancient, data)]
 
 
+def report_code(wildcards):
+    return code_digest("report"), *map(file_digest, sorted(bundled("resources").glob("paper_*")))
+
+
+# Users' Snakefiles name these two, and FOLDER.
 def outstanding_after_collection(wildcards):
-    """Snakemake would not remake the missing inputs of a collection that is current."""
-    return outstanding(wildcards) if os.path.exists(stamp("collected")) else []
-
-
-def all_data(wildcards):
-    seeds = study.config["seeds"]
-    splits = [study.split_file(name, seed).path for name in study.sources for seed in seeds]
-    return [ancient(path) for path in [*map(study.table_path, study.sources), *splits]]
-
-
-@cache
-def stamps():
-    """runs.parquet and the report have fixed paths, so these name what they were made from."""
-    grid = {key: study.config[key] for key in ("datasets", "seeds", "depths", "methods")}
-    collected = digest(
-        grid, [job.record for job in study.jobs], folder_digest(PACKAGE / "study", "collect.py")
-    )
-    paper = folder_digest(bundled("resources"), "paper_*")
-    report_code = folder_digest(PACKAGE / "report"), code_digest("obct.report.build")
-    reported = digest(collected, report_code, paper)
-    return {
-        "collected": f"{STAMPS}/collected-{collected}",
-        "reported": f"{STAMPS}/reported-{reported}",
-        "checked": f"{STAMPS}/checked-{reported}",
-    }
+    return [] if plan().is_collected else planned(wildcards)
 
 
 def final_stamps(wildcards):
-    return list(stamps().values())
-
-
-def stamp(name):
-    # A cluster job never runs these rules, and is spared planning the whole study.
-    return stamps()[name] if workflow.is_main_process else f"{STAMPS}/{name}"
+    return f"{RUNS}/checked"

@@ -1,20 +1,18 @@
 rule download:
     output:
-        f"{DOWNLOADS}/{{path}}",
+        "downloads/{path}",
     log:
         f"{FOLDER}/logs/download/{{path}}.log",
     localrule: True
     conda:
         ENVIRONMENT
-    params:
-        command=lambda wildcards: step("download", path=wildcards.path, mirror=MIRROR),
     shell:
-        LOGGED
+        step("download")
 
 
 rule table:
     input:
-        table_inputs,
+        lambda wildcards: [ancient(path) for path in study.sources[wildcards.dataset].downloads],
     output:
         f"{FOLDER}/data/{{dataset}}/table.{{key}}.parquet",
     log:
@@ -22,15 +20,13 @@ rule table:
     localrule: True
     conda:
         ENVIRONMENT
-    params:
-        command=table_command,
     shell:
-        LOGGED
+        step("table")
 
 
 rule split:
     input:
-        split_inputs,
+        lambda wildcards: ancient(study.table_path(wildcards.dataset)),
     output:
         f"{FOLDER}/data/{{dataset}}/seed-{{seed}}.{{key}}.parquet",
     log:
@@ -38,7 +34,5 @@ rule split:
     localrule: True
     conda:
         ENVIRONMENT
-    params:
-        command=split_command,
     shell:
-        LOGGED
+        step("split")

@@ -1,21 +1,20 @@
 rule collect:
     input:
-        outstanding,
-        all_data,
+        planned,
+        all_solved,
     output:
         runs=f"{FOLDER}/runs.parquet",
         records=f"{FOLDER}/records.parquet",
         config=f"{FOLDER}/config.json",
-        stamp=stamp("collected"),
     log:
         f"{FOLDER}/logs/collect.log",
     localrule: True
     conda:
         ENVIRONMENT
     params:
-        command=lambda _, output: step("collect", stamp=output.stamp),
+        run=lambda wildcards: plan().name,
     shell:
-        LOGGED
+        step("collect")
 
 
 rule build_report:
@@ -37,32 +36,27 @@ rule build_report:
             category="Tables",
             labels={"table": "{name}"},
         ),
-        violations=stamp("reported"),
+        contradictions=f"{RUNS}/contradictions",
     log:
         f"{FOLDER}/logs/report.log",
     localrule: True
     conda:
         ENVIRONMENT
     params:
-        command=lambda _, output: step("build_report", folder=FOLDER, stamp=output.violations),
+        code=report_code,
     shell:
-        LOGGED
+        step("build_report")
 
 
 rule check:
     input:
-        page=rules.build_report.output.page,
-        violations=rules.build_report.output.violations,
+        rules.build_report.output.contradictions,
     output:
-        stamp("checked"),
+        f"{RUNS}/checked",
     log:
         f"{FOLDER}/logs/check.log",
     localrule: True
     conda:
         ENVIRONMENT
-    params:
-        command=lambda _, input, output: step(
-            "check", violations=input.violations, report=input.page, stamp=output[0]
-        ),
     shell:
-        LOGGED
+        step("check")

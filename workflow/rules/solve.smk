@@ -1,52 +1,58 @@
-rule compile_kernels:
+rule plan:
     output:
-        f"{STAMPS}/compiled_{{method}}.{{key}}",
+        f"{RUNS}/planned.{{key}}",
     log:
-        f"{FOLDER}/logs/compile/{{method}}.{{key}}.log",
+        f"{FOLDER}/logs/plan/{{key}}.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    shell:
+        step("plan")
+
+
+rule check_node:
+    input:
+        planned,
+    output:
+        temp(f"{RUNS}/node"),
+    log:
+        f"{FOLDER}/logs/node.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **step_resources(1000, 5, gurobi=GUROBI),
+    shell:
+        step("check_node")
+
+
+rule compile_kernels:
+    input:
+        planned,
+    output:
+        temp(f"{RUNS}/compiled/{{method}}"),
+    log:
+        f"{FOLDER}/logs/compiled/{{method}}.log",
     priority: 1
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=2000,
-        runtime=15,
-    params:
-        command=lambda wildcards, output: step(
-            "compile_kernels", module=COMPILED[wildcards.method], output=output[0]
-        ),
+        **step_resources(2000, 15),
     shell:
-        LOGGED
+        step("compile_kernels")
 
 
+# The output only marks the end of the job. Records go to the store, where Snakemake cannot delete
+# them when a job fails.
 rule solve:
     input:
         solve_inputs,
     output:
-        # experiment/dataset/seed-S/depth-D/method.fingerprint
-        f"{FOLDER}/records/{{solve}}.json",
+        temp(f"{RUNS}/solved/{{job}}"),
     log:
-        f"{FOLDER}/records/{{solve}}.log",
+        f"{FOLDER}/logs/solved/{{job}}.log",
     conda:
         ENVIRONMENT
     resources:
         **solve_resources(),
-    params:
-        python=PYTHON,
     shell:
-        "{params.python:q} -m obct.study.steps solve {output:q}"
-
-
-rule solve_batch:
-    input:
-        batch_inputs,
-    output:
-        temp(f"{batches.folder}/{{batch}}"),
-    log:
-        f"{FOLDER}/logs/batch/{{batch}}.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        **solve_resources(),
-    params:
-        python=PYTHON,
-    shell:
-        "{params.python:q} -m obct.study.steps solve_batch {output:q} 2>&1 | tee {log:q} >&2"
+        step("solve")

@@ -20,6 +20,7 @@ properties:
           minItems: 1
           uniqueItems: true
           items: &depth {type: integer, minimum: 1, maximum: 12}
+        methods: &methods {type: array, minItems: 1, uniqueItems: true, items: {type: string}}
         path: {type: string}
         target: {type: string}
         types:
@@ -39,12 +40,13 @@ properties:
     uniqueItems: true
     items: {type: integer, minimum: 0, maximum: 4294967295}
   depths: *depths
-  methods: {<<: *names, minItems: 1}
+  methods: *methods
   split: {enum: [two_step, holdout]}
   encoding: {enum: [bucket, all]}
   mirror: {type: [string, "null"]}
 
   solver: {enum: [auto, gurobi, scip]}
+  solver_preset: {type: [string, "null"], enum: [tree, light, stock, null]}
   solver_params:
     type: object
     additionalProperties: false
@@ -69,6 +71,12 @@ properties:
     if: {type: string}
     then: {const: balanced}
     patternProperties: {"": {type: number, minimum: 0}}
+  objective: {enum: [accuracy, balanced_accuracy, f1]}
+  positive_class: {type: [string, integer, "null"]}
+  cost_matrix:
+    type: [array, "null"]
+    minItems: 2
+    items: {type: array, items: {type: number, minimum: 0}}
   constraints: {type: array, items: {type: object}}
   sensitive: &columns {type: object, patternProperties: {"": {type: string}}}
   split_on_sensitive: {type: boolean}

@@ -1,19 +1,32 @@
 """A study's datasets: where each comes from, and the files that are made from it."""
 
 import json
+import math
 import os
 from dataclasses import asdict, dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from obct.data.catalogue import Dataset, catalogue, load_dataset
-from obct.study.fingerprint import code_digest, digest, file_digest
+from obct.runtime.digests import digest, file_digest
 
 if TYPE_CHECKING:
     from obct.data.table import Table
 
 DOWNLOADS = Path("downloads")  # shared by the studies of a workflow folder
+_TRAIN_SHARE = 0.75
+
+
+class Shape(NamedTuple):
+    """Of a table's training rows, once encoded."""
+
+    rows: int
+    features: int
+
+    @classmethod
+    def of(cls, summary: dict[str, Any], encoding: str) -> "Shape":
+        return cls(math.ceil(_TRAIN_SHARE * summary["rows"]), summary["features"][encoding])
 
 
 @dataclass(frozen=True)
@@ -30,18 +43,23 @@ class Source:
     def name(self) -> str:
         return self.entry["name"]
 
-    def depths(self, of_study: list[int]) -> list[int]:
-        return self.entry.get("depths", of_study)
-
     @property
     def reading(self) -> dict[str, Any]:
         """The part of the entry that decides what the table holds."""
-        unrelated = ("name", "path", "time_limit", "depths")
+        unrelated = ("name", "path", "time_limit", "depths", "methods")
         return {key: value for key, value in self.entry.items() if key not in unrelated}
 
     @property
     def listed(self) -> Dataset | None:
         return catalogue()[self.entry["source"]] if "source" in self.entry else None
+
+    @property
+    def listed_shape(self) -> Shape | None:
+        if self.listed is None:
+            return None
+        rows, features = self.listed.shape
+        rows = min(rows, self.entry.get("sample_rows", rows))
+        return Shape(math.ceil(_TRAIN_SHARE * rows), features)
 
     @property
     def downloads(self) -> list[str]:
@@ -61,11 +79,6 @@ class Source:
             del facts[remark]
         return digest(self.reading, {key: value for key, value in facts.items() if value})
 
-    @property
-    def code_digest(self) -> str:
-        reader = "obct.data.catalogue" if self.listed else "obct.data.reading"
-        return code_digest(reader, "obct.data.prepared")
-
     def read(self, mirror: str | None) -> "Table":
         options = self.reading
         sample_rows = options.pop("sample_rows", None)
@@ -82,10 +95,11 @@ class Source:
         """The dataset's row in the report, with its feature count under each encoding."""
         import numpy as np
 
+        from obct.data.columns import type_of
         from obct.data.encoding import ENCODINGS, fit_encoding
 
         classes, labels = np.unique(table.labels, return_inverse=True)
-        numeric = {values.dtype.kind == "f" for values in table.columns.values()}
+        numeric = {type_of(values) != "categorical" for values in table.columns.values()}
         whole = self.listed if self.name == self.entry.get("source") else None
         return {
             "dataset": self.name,
@@ -104,6 +118,16 @@ class Source:
 
 
 def read_summary(table_path: str) -> dict[str, Any] | None:
-    """What the table step noted beside a table, once it has run."""
+    """What was noted beside a stored table, once it has been made."""
     path = table_path.removesuffix(".parquet") + ".json"
-    return json.loads(Path(path).read_bytes()) if os.path.exists(path) else None
+    return _summary(os.path.abspath(path)) if os.path.exists(path) else None
+
+
+@cache
+def _summary(path: str) -> dict[str, Any]:
+    return json.loads(Path(path).read_bytes())
+
+
+def measured_shape(table_path: str, encoding: str) -> Shape | None:
+    summary = read_summary(table_path)
+    return Shape.of(summary, encoding) if summary else None
