@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from scipy.special import stdtrit
 
 from obct.report.content import counted
-from obct.report.runs import Run, grouped
+from obct.report.runs import Run, distinct, grouped
 from obct.report.summaries import deviation, mean
 
 FEWEST_PROBLEMS = 3
@@ -98,11 +98,15 @@ def count_test_rows(runs: Iterable[Run]) -> int:
     return int(sum({(run.dataset, run.seed): run.test_rows for run in runs}.values()))
 
 
-def noise_cautions(runs: Iterable[Run]) -> list[str]:
+def accuracy_cautions(runs: Sequence[Run]) -> list[str]:
     """For a table or figure of these runs' test accuracies."""
     rows = {run.dataset: run.test_rows for run in runs if 0 < run.test_rows < FEWEST_TEST_ROWS}
-    return [
+    noisy = [
         f"Test accuracy on {dataset} is mostly noise: with {counted(int(size), 'test row')} a "
         f"seed, one row is {100 / size:.1f} points."
         for dataset, size in rows.items()
+    ]
+    return noisy + [
+        f"These trees optimise {metric}, so the best of them need not be the most accurate."
+        for metric in distinct(run.other_metric for run in runs if run.other_metric)
     ]

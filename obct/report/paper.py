@@ -18,6 +18,9 @@ OTHER_HARDWARE = (
     "solver: one core of an Intel Core i7-9800X, limited to 3600 s for MILO and 600 s otherwise."
 )
 OTHER_PROBLEM = "† marks a different problem from the paper's: another split, encoding or option."
+OTHER_ROWS = {
+    "blood": "The paper has 747 of blood's 748 rows, so a seed gives it other test rows than ours."
+}
 TIME_LIMIT = 3600.0
 SEEDS = (138, 15, 89, 42, 0)
 

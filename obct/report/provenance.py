@@ -56,7 +56,9 @@ def provenance_of(runs: Sequence[Run]) -> Provenance:
             "Compute Server. They added no fractional cuts, which makes frac1, frac2 and frac3 one "
             "method, and are left out of the cut ratios, speed-ups and claims."
         )
-    parts = [setup_text(runs), "; ".join(processors)]
+    metrics = _values(runs, lambda run: run.other_metric)
+    units = (f"objectives, bounds and gaps in terms of {metric}" for metric in metrics)
+    parts = [setup_text(runs), "; ".join(processors), *units]
     return Provenance(" · ".join(filter(None, parts)), "; ".join(presets), cautions)
 
 

@@ -41,6 +41,7 @@ class Run:
     train_errors: float
     objective: float
     objective_bound: float
+    metric: str
     lp_bound: float
     gap: float
     splits: float
@@ -69,6 +70,11 @@ class Run:
     @property
     def total_weight(self) -> float:
         return self.train_rows if math.isnan(self.train_weight) else self.train_weight
+
+    @property
+    def other_metric(self) -> str:
+        """What it optimises, in words, unless that is accuracy."""
+        return "" if self.metric in ("", "accuracy") else self.metric.replace("_", " ")
 
     @property
     def proven(self) -> bool:
@@ -146,9 +152,6 @@ class StudyRuns:
 
     def seed_rank(self, run: Run) -> int:
         return self.seeds.index(run.seed) if run.seed in self.seeds else len(self.seeds)
-
-
-Study = StudyRuns  # until tests/study has the new name
 
 
 def distinct(items: Iterable[Key]) -> list[Key]:

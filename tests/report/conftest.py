@@ -75,7 +75,7 @@ def make_results(records, missing=0, column="colour", classes=("no", "yes", "may
     ]
     columns = (
         EncodedColumn(column, "category", "red"),
-        EncodedColumn("petal width", "number", thresholds=(0.8, 1.75)),
+        EncodedColumn("petal width", "number", thresholds=(0.7999999999999999, 1.75)),
     )
     split = SplitSummary(Encoding(columns), classes)
     splits = {(record["dataset"], record["seed"]): split for record in records}

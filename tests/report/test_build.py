@@ -74,6 +74,7 @@ def test_every_table_and_figure_with_odd_names_and_then_none_stale(synthetic, re
     assert (tmp_path / "figures/fairness.pdf").read_bytes().startswith(b"%PDF")
 
     page = Page(tmp_path)
+    assert "petal width > 0.8" in page.text
     assert not page.tags & {"script", "i"}
     opening = [page.text.index(words) for words in ("as fast as", "Cut ratios", "Every method")]
     assert opening == sorted(opening)

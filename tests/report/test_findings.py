@@ -56,6 +56,24 @@ def test_speedups_name_the_best_with_its_sample(headlines, timed):
     assert "3 problems from 1 dataset, on SCIP 10.0.0, preset tree. That is too few" in found.basis
 
 
+def test_a_reference_that_nothing_beats_is_named_first(headlines, timed):
+    times = {"search": [1, 1, 1], "dl85": [4, 4, 4], "streed": [2, 2, 2]}
+    sentence = headlines(timed(times))["speedups"].sentence
+    assert sentence.startswith("search is ahead of streed, the best of 2 other exact methods, ")
+    assert "0.50× as fast" in sentence
+
+
+def test_another_metric_is_named_and_gets_no_gap_in_rows(record, results):
+    records = [
+        record("search", errors=0.2, metric="f1", trace=[[1, 0.5, 0]]),
+        record("hull", "time_limit", errors=0.3, metric="f1"),
+    ]
+    sections = {section.name: section for section in build_sections(StudyRuns(results(records)))}
+    assert not {"progress", "distance"} & set(sections)
+    assert "gaps in terms of f1" in sections["speed"].blocks[0].footnote
+    assert all("optimise f1" in block.warnings[0] for block in sections["accuracy"].blocks)
+
+
 def test_the_best_of_many_needs_a_wider_interval(record, headlines):
     def sentence(rivals):
         records = [

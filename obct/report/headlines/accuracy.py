@@ -14,9 +14,9 @@ from obct.report.evidence import (
     FEWEST_TEST_ROWS,
     FEWEST_TEST_ROWS_IN_ALL,
     INTERVAL_RULE,
+    accuracy_cautions,
     count_test_rows,
     estimate,
-    noise_cautions,
     share_interval,
     well_tested,
 )
@@ -40,7 +40,9 @@ def accuracy(study: StudyRuns, grid: Grid) -> Headline | None:
         return None
     optima = [study.optima[p] for p in grouped(tested, lambda r: r.problem) if p in study.optima]
     draw = partial(_draw, study, grid, optima)
-    chart = Chart("accuracy", "Accuracy", _RULE, draw, runs=tested, cautions=noise_cautions(tested))
+    chart = Chart(
+        "accuracy", "Accuracy", _RULE, draw, runs=tested, cautions=accuracy_cautions(tested)
+    )
     optima = [run for run in optima if well_tested(run)]
     if (rows := count_test_rows(optima)) < FEWEST_TEST_ROWS_IN_ALL:
         lack = f"{counted(rows, 'test row')} in splits that are large enough and have a proven tree"

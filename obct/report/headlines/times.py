@@ -91,9 +91,7 @@ def speedups(study: StudyRuns) -> Headline | None:
         return None
     leaders = {kind: _leader(field) for kind, field in panels.items()}
     clauses = [
-        leader.method
-        + (f", the best of {counted(len(panels[kind]), kind)}," if len(panels[kind]) > 1 else "")
-        + f" is {leader.text(f'as fast as {reference}')}"
+        _speedup_clause(leader, reference, kind, len(panels[kind]))
         for kind, leader in leaders.items()
         if leader.estimate.problems >= FEWEST_PROBLEMS
     ]
@@ -101,6 +99,15 @@ def speedups(study: StudyRuns) -> Headline | None:
     axis = f"speed-up over {reference} (right is faster)"
     sentence = "; ".join(clauses)
     return _headline("speedups", "Speed-ups", sentence, list(leaders.values()), titled, axis)
+
+
+def _speedup_clause(leader: Race, reference: str, kind: str, field: int) -> str:
+    if field == 1:
+        return f"{leader.method} is {leader.text(f'as fast as {reference}')}"
+    best = f"{leader.method}, the best of {counted(field, kind)},"
+    if leader.estimate.centre < 1:
+        return f"{reference} is ahead of {best} which is {leader.text('as fast')}"
+    return f"{best} is {leader.text(f'as fast as {reference}')}"
 
 
 def _leader(field: Sequence[Race]) -> Race:

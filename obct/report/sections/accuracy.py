@@ -19,7 +19,7 @@ from obct.report.content import (
     number,
     spread,
 )
-from obct.report.evidence import noise_cautions
+from obct.report.evidence import accuracy_cautions
 from obct.report.runs import StudyRuns, known
 from obct.report.summaries import Grid, Summary, table_methods
 
@@ -40,7 +40,7 @@ def section(study: StudyRuns, grid: Grid) -> Section | None:
                 "cell lacks a tree for some seed, so its mean is over other test rows.",
                 partial(_draw, study, grid),
                 runs=study.main,
-                cautions=noise_cautions(study.main),
+                cautions=accuracy_cautions(study.main),
             ),
             _table(study, grid),
         ],
@@ -82,7 +82,7 @@ def _table(study: StudyRuns, grid: Grid) -> ReportTable:
         keys=2,
         folded=True,
         runs=study.main,
-        cautions=noise_cautions(study.main),
+        cautions=accuracy_cautions(study.main),
         tidy=[
             {
                 "dataset": dataset,

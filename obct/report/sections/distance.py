@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from obct.report import plotting
 from obct.report.content import Cell, Chart, Finding, ReportTable, Section, count, counted, number
-from obct.report.evidence import FEWEST_PROBLEMS, noise_cautions
+from obct.report.evidence import FEWEST_PROBLEMS, accuracy_cautions
 from obct.report.runs import Run, StudyRuns, grouped
 from obct.report.summaries import mean
 
@@ -65,7 +65,9 @@ class Distance:
 
 
 def section(study: StudyRuns) -> Section | None:
-    unproven = [run for run in study.main if run.has_tree and not run.proven]
+    unproven = [
+        run for run in study.main if run.has_tree and not run.proven and not run.other_metric
+    ]
     if not unproven:
         return None
     distances = [
@@ -84,7 +86,7 @@ def section(study: StudyRuns) -> Section | None:
             ["Method", *_COLUMNS],
             [_row(method, by_method.get(method, [])) for method in study.methods_of(unproven)],
             runs=unproven,
-            cautions=noise_cautions(unproven),
+            cautions=accuracy_cautions(unproven),
         )
     ]
     if distances:
@@ -97,7 +99,7 @@ def section(study: StudyRuns) -> Section | None:
                 ["Reported gap", *_COLUMNS],
                 [_row(name, by_band[name]) for name in bands if name in by_band],
                 runs=unproven,
-                cautions=noise_cautions(unproven),
+                cautions=accuracy_cautions(unproven),
             )
         )
         rule = "Each mark is one unproven tree. On the dashed line the reported gap is all real."

@@ -11,8 +11,8 @@ from obct.report import plotting
 from obct.report.content import Cell, Chart, Finding, ReportTable, Section, count, counted, number
 from obct.report.evidence import (
     FEWEST_TEST_ROWS_IN_ALL,
+    accuracy_cautions,
     count_test_rows,
-    noise_cautions,
     well_tested,
 )
 from obct.report.runs import Run, StudyRuns, grouped
@@ -108,7 +108,7 @@ def section(study: StudyRuns) -> Section | None:
         labels=2,
         keys=4,
         runs=runs,
-        cautions=noise_cautions(runs),
+        cautions=accuracy_cautions(runs),
     )
     drawable = {
         instance: shown
@@ -121,7 +121,7 @@ def section(study: StudyRuns) -> Section | None:
         f"{rule} Labels are tolerances, and a hollow mark has an unproven seed.",
         partial(_draw, drawable, sensitive),
         runs=runs,
-        cautions=noise_cautions(runs),
+        cautions=accuracy_cautions(runs),
     )
     return Section(
         "fairness",

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from obct.report import plotting
 from obct.report.content import Cell, Chart, ReportTable, Section, count, number
-from obct.report.evidence import noise_cautions
+from obct.report.evidence import accuracy_cautions
 from obct.report.runs import StudyRuns, grouped
 from obct.report.summaries import mean
 
@@ -77,7 +77,7 @@ def section(study: StudyRuns) -> Section | None:
             f"{rule} Dominated points are faint.",
             partial(_draw, drawable, styles, rows, word),
             runs=runs,
-            cautions=noise_cautions(runs) if rows == "test" else (),
+            cautions=accuracy_cautions(runs) if rows == "test" else (),
         )
         for rows, word in (("train", "training"), ("test", "test"))
         if drawable
@@ -110,7 +110,7 @@ def section(study: StudyRuns) -> Section | None:
         keys=4,
         folded=True,
         runs=runs,
-        cautions=noise_cautions(runs),
+        cautions=accuracy_cautions(runs),
     )
     introduction = "The best tree with exactly k splits, for each k."
     return Section("pareto", "Pareto frontiers", introduction, [*charts, table])

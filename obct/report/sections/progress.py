@@ -15,7 +15,8 @@ HIGHEST_GAP = 100.0
 
 
 def section(study: StudyRuns) -> Section | None:
-    runs = [run for run in study.main if not math.isnan(run.gap)]
+    # Under another metric a record does not hold what a gap is a share of.
+    runs = [run for run in study.main if not math.isnan(run.gap) and not run.other_metric]
     traced = [
         group
         for group in grouped(runs, lambda run: (run.dataset, run.depth, run.seed)).values()

@@ -94,9 +94,9 @@ def _cautions(study: StudyRuns, runs: list[Run]) -> list[str]:
     if numeric := [d for d in study.datasets_of(runs) if study.facts[d]["kind"] != "categorical"]:
         cautions.append(
             f"On {', '.join(numeric)} the paper chose its thresholds from all rows, and we from "
-            "the training rows alone, so the trees can differ."
+            "the training rows alone. Many thresholds tie there, so optimal trees can differ."
         )
-    return cautions
+    return cautions + [text for name, text in paper.OTHER_ROWS.items() if name in numeric]
 
 
 def _table(

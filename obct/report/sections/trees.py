@@ -1,5 +1,8 @@
 """The trees themselves, in the data's own words."""
 
+from dataclasses import replace
+
+from obct.data.encoding import EncodedColumn
 from obct.records.results import SplitSummary
 from obct.report.content import Branch, Drawing, Section, counted, figure_text
 from obct.report.runs import Run, StudyRuns, grouped
@@ -41,8 +44,14 @@ def _drawing(study: StudyRuns, run: Run, split: SplitSummary) -> Drawing:
     )
 
 
+def _tidied(column: EncodedColumn) -> EncodedColumn:
+    """Without the last digit of a midpoint such as 4.949999999999999."""
+    thresholds = (float(f"{t:.15g}") if isinstance(t, float) else t for t in column.thresholds)
+    return replace(column, thresholds=tuple(thresholds))
+
+
 def _branch(tree: Tree, condition: str, split: SplitSummary) -> Branch:
     if isinstance(tree, Leaf):
         return Branch(condition, prediction=str(split.class_names[tree.label]), label=tree.label)
-    left, right = split.encoding.columns[tree.column].describe(tree.threshold)
+    left, right = _tidied(split.encoding.columns[tree.column]).describe(tree.threshold)
     return Branch(condition, (_branch(tree.left, left, split), _branch(tree.right, right, split)))
