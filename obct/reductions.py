@@ -100,19 +100,27 @@ def solve_f1(solve: Solve, problem: Problem, settings: Settings) -> Outcome:
     began, total, positive = time.perf_counter(), worst_loss(problem), problem.positive_class
     positives = problem.class_totals[positive]
     leaf = padded(problem.majority_leaf(), problem.exact_splits or 0, problem.depth)
-    starts = [
-        tree for tree in (settings.warm_start, leaf) if tree and not violations(problem, tree)
-    ]
-    best = min(starts, key=lambda tree: objective_of(problem, tree), default=None)
-    loss, bound = objective_of(problem, best) if best else math.inf, 0.0
+    starts = [settings.warm_start, leaf]
     rounds: list[Outcome] = []
+    if problem.depth > 2 and problem.exact_splits is None:
+        # A shallower optimum costs little, and saves a round or two at the full depth.
+        limit = settings.time_limit and settings.time_limit / 4
+        quietly = replace(settings, time_limit=limit, warm_start=None, on_progress=None)
+        rounds.append(solve_f1(solve, replace(problem, depth=2), quietly))
+        starts.append(rounds[0].tree)
+    feasible = [tree for tree in starts if tree and not violations(problem, tree)]
+    best = min(feasible, key=lambda tree: objective_of(problem, tree), default=None)
+    loss, bound = objective_of(problem, best) if best else math.inf, 0.0
     trace: list[Progress] = []
 
     def progress() -> Progress:
         return Progress(time.perf_counter() - began, loss if best else None, min(bound, loss))
 
     report = settings.on_progress
+    # Under constraints good trees come early and proofs late, so first rounds are kept short.
+    shares = iter((1 / 8, 1 / 3) if problem.constraints else ())
     while True:
+        share = next(shares, 1)
         # F1 is at least 0, but a price of 0 on false positives would leave ties to chance.
         f1 = 1 - loss / total if loss < total else positives / total / 2**20
         costs = np.array([[0, f1], [2 - f1, 0]])
@@ -121,7 +129,7 @@ def solve_f1(solve: Solve, problem: Problem, settings: Settings) -> Outcome:
             replace(problem, objective="accuracy", cost_matrix=costs if positive else costs.T),
             replace(
                 settings,
-                time_limit=left if left is None else max(left, 1e-3),
+                time_limit=left if left is None else max(left * share, 1e-3),
                 warm_start=best if settings.warm_start or problem.constraints else None,
                 on_progress=report and (lambda _: report(progress())),
             ),
@@ -133,6 +141,8 @@ def solve_f1(solve: Solve, problem: Problem, settings: Settings) -> Outcome:
             best, loss = outcome.tree, found
         bound = max(bound, total * (1 - _highest_f1(f1, outcome.bound, positives)))
         trace.append(progress())
+        if outcome.status == "time_limit" and share < 1:
+            continue
         if not improved or outcome.status not in ("optimal", "heuristic"):
             break
     if outcome.status == "optimal" and loss - bound > proof_tolerance(problem, loss):
@@ -146,6 +156,7 @@ def solve_f1(solve: Solve, problem: Problem, settings: Settings) -> Outcome:
         solve_seconds=sum(each.solve_seconds for each in rounds),
         nodes=None if outcome.nodes is None else sum(each.nodes or 0 for each in rounds),
         trace=tuple(trace),
+        unconstrained=None,
     )
 
 

@@ -28,6 +28,7 @@ class Effort:
     work: float | None = None  # independent of the machine: Gurobi's Work, SCIP's LP iterations
     share_done: float | None = None  # of a search that was stopped, from 0 to 1
     message: str = ""
+    unconstrained: "Outcome | None" = None  # the answer without the constraints, if it was needed
 
 
 @dataclass(frozen=True, kw_only=True)

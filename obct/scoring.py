@@ -61,7 +61,7 @@ def proof_tolerance(problem: Problem, objective: float) -> float:
     costs = error_costs(problem)
     if not ((costs % 1).any() or problem.split_penalty % 1) and objective < 2**52:
         return min(_noise(problem), 0.5)
-    return min(_noise(problem), max(costs.min(initial=math.inf) / 2, 1e-12 * objective))
+    return min(_noise(problem), max(costs.min(initial=math.inf) / 2, 1e-9 * objective))
 
 
 def _noise(problem: Problem) -> float:

@@ -1,6 +1,6 @@
 """A classification tree over encoded columns."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -56,11 +56,20 @@ def leaf_rows(
     yield from leaf_rows(tree.right, codes, rows.compress(~goes_left))
 
 
-def predict(tree: Tree, codes: np.ndarray) -> np.ndarray:
+def predict(tree: Tree, codes: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
+    """The class of every row, or of each of `rows`."""
     labels = np.empty(len(codes), dtype=np.int64)
-    for leaf, rows in leaf_rows(tree, codes):
-        labels[rows] = leaf.label
-    return labels
+    for leaf, reached in leaf_rows(tree, codes, rows):
+        labels[reached] = leaf.label
+    return labels if rows is None else labels[rows]
+
+
+def with_splits(tree: Tree, translate: Callable[[int, int], tuple[int, int]]) -> Tree:
+    """The tree for other codes, given each split's (column, threshold) there."""
+    if isinstance(tree, Leaf):
+        return tree
+    left, right = with_splits(tree.left, translate), with_splits(tree.right, translate)
+    return Split(*translate(tree.column, tree.threshold), left, right)
 
 
 def pruned(tree: Tree, codes: np.ndarray) -> Tree:

@@ -5,7 +5,6 @@ from obct.constraints.custom import LeafConstraint
 from obct.constraints.fairness import (
     EqualizedOdds,
     EqualOpportunity,
-    GroupRates,
     PredictiveEquality,
     StatisticalParity,
     group_rates,
@@ -16,7 +15,6 @@ from obct.constraints.reading import constraint_from_config, constraint_to_confi
 __all__ = [
     "EqualOpportunity",
     "EqualizedOdds",
-    "GroupRates",
     "LeafConstraint",
     "MaxColumnCost",
     "MaxColumnReuse",

@@ -11,8 +11,9 @@ import numpy as np
 
 from obct.hull.dual import Dual, generate_columns
 from obct.hull.enumeration import enumerate_trees
-from obct.hull.graph import Candidate, Graph
+from obct.hull.graph import Graph, ValuedTree
 from obct.hull.pricing import price, within, without
+from obct.hull.program import Program
 from obct.hull.record import OutOfTimeError, Record
 
 FIRST_WIDTH = 32
@@ -30,20 +31,41 @@ class Node(NamedTuple):
     bound: float
 
 
+def budget_branches(
+    program: Program, paid: frozenset[int], over: ValuedTree
+) -> Iterator[tuple[int, frozenset[int]]]:
+    """A tree within the budgets lacks one of `over`'s sources: branch on the first such.
+
+    Yields each branch's banned source, and those that it pays for.
+    """
+    for source in over.sources:
+        if source not in paid and program.source_costs[:, source].any():
+            yield source, paid
+            paid |= {source}
+            if not program.affords(paid):
+                return
+
+
 class Prover:
-    """On a graph that lacks some trees it only looks for a good one, within `most_effort`."""
+    """Finds the best tree of a graph, if it costs `aim` or less.
+
+    No tree outside the graph costs less than `elsewhere`. Where that is None, nothing is proven
+    and only a good tree is wanted, within `most_effort`.
+    """
 
     def __init__(
         self,
         record: Record,
         n_bytes: float,
-        sees_all_trees: bool = True,
+        elsewhere: float | None = math.inf,
         most_effort: float = math.inf,
+        aim: float = math.inf,
     ) -> None:
         self.record = record
         self.program = record.program
         self.n_bytes = n_bytes
-        self.sees_all_trees = sees_all_trees
+        self.elsewhere = elsewhere
+        self.aim = aim
         self.most_effort = most_effort
         self.effort = 0
         self.open: list[Node] = []
@@ -54,7 +76,7 @@ class Prover:
         self.open = [Node(graph, frozenset(), frozenset(), floor)]
         while self.open and self.effort <= self.most_effort:
             node = self.open.pop()
-            if not self.record.rules_out(node.bound):
+            if not self._rules_out(node.bound):
                 self.record.nodes += 1
                 self.bound = node.bound
                 self.open += self._children(node)
@@ -72,49 +94,41 @@ class Prover:
         if candidate is None:
             return []
         graph = within(graph, dual.priced, self.record.target + dual.shift)
-        return list(self._branches(graph, node.paid, candidate))
+        branches = budget_branches(self.program, node.paid, candidate)
+        return [Node(graph, frozenset({source}), paid, self.bound) for source, paid in branches]
 
     def _allowed_graph(self, node: Node) -> Graph:
         program = self.program
         if not len(program.budgets):
             return node.graph
-        paid = sorted(node.paid)
-        spare = program.budgets - program.source_costs[:, paid].sum(axis=1)
-        banned = (program.source_costs > spare[:, None]).any(axis=0)
-        banned[paid] = False
+        banned = ~program.allowed_sources(node.paid)
         banned[sorted(node.banned)] = True
         return without(node.graph, banned[program.source]) if banned.any() else node.graph
 
-    def _branches(self, graph: Graph, paid: frozenset[int], over: Candidate) -> Iterator[Node]:
-        """A tree within the budgets lacks one of `over`'s sources: branch on the first such."""
-        for source in over.sources:
-            if source not in paid and self.program.source_costs[:, source].any():
-                yield Node(graph, frozenset({source}), paid, self.bound)
-                paid |= {source}
-                if not self.program.affords(paid):
-                    return
+    def _rules_out(self, bound: float) -> bool:
+        return self.record.rules_out(bound) or self.record.rounded(bound) > self.aim
 
     def _settled_by(self, bound: float) -> bool:
         """Raise the bound of the node in hand, and tell whether that leaves nothing to find."""
         self.bound = max(self.bound, bound)
         # Depth first, so the oldest open node has the lowest bound.
-        if self.sees_all_trees:
-            self.record.prove(self.open[0].bound if self.open else self.bound)
-        return self.record.rules_out(self.bound)
+        if self.elsewhere is not None:
+            self.record.prove(min(self.open[0].bound if self.open else self.bound, self.elsewhere))
+        return self._rules_out(self.bound)
 
-    def _close_gap(self, graph: Graph, dual: Dual) -> Candidate | None:
+    def _close_gap(self, graph: Graph, dual: Dual) -> ValuedTree | None:
         """Settle the node, or return a tree that is over a budget and must be branched on."""
         record, program = self.record, self.program
-        unit = 1.0 if program.whole else float(program.problem.row_weights.mean()) / 4
+        unit = program.unit
         gap, width = max(record.rounded(self.bound) - dual.bound, unit / 2), FIRST_WIDTH
         shallower_may_help = True
         while self.effort <= self.most_effort:
-            aim = min(dual.bound + gap, record.target)
+            aim = min(dual.bound + gap, record.target, self.aim)
             if program.whole:
                 aim = math.floor(aim + 1e-6)
             found = enumerate_trees(record, graph, dual, aim, width, self.n_bytes)
             if found is None:
-                return self._hand_over(graph, dual) if self.sees_all_trees else None
+                return None if self.elsewhere is None else self._hand_over(graph, dual)
             self.effort += found.effort
             bound = found.bound
             if found.candidate:
@@ -129,13 +143,13 @@ class Prover:
                 continue
             if width >= HARD_WIDTH and shallower_may_help:
                 # Under tight rows the cheapest labels may hold no feasible tree at all.
-                scout = Prover(record, self.n_bytes, False, min(2 * self.effort, self.most_effort))
+                scout = Prover(record, self.n_bytes, None, min(2 * self.effort, self.most_effort))
                 scout.run(graph.shallower())
                 shallower_may_help = scout.effort > scout.most_effort
             width *= _WIDTH_GROWTH
         return None
 
-    def _hand_over(self, graph: Graph, dual: Dual) -> Candidate | None:
+    def _hand_over(self, graph: Graph, dual: Dual) -> ValuedTree | None:
         """Let the MILO solver settle a node whose labels outgrow the memory."""
         from obct.hull.integer import solve_integer  # SciPy is slow to import, and seldom needed
 

@@ -6,13 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from obct.hull.graph import Candidate, Graph, follow_states
+from obct.hull.graph import Graph, ValuedTree, follow_states
 from obct.hull.master import Master
 from obct.hull.pricing import Priced, price
-from obct.hull.program import Program
-
-# Relative to the size of its terms, the most that rounding adds to a sum over one tree.
-ROUNDING = 1e-13
+from obct.hull.program import ROUNDING, Program
 
 
 class Dual(NamedTuple):
@@ -27,12 +24,12 @@ class Dual(NamedTuple):
         return float(self.priced.inside[0]) - self.shift
 
 
-def generate_columns(program: Program, graph: Graph) -> Iterator[tuple[Dual, Candidate | None]]:
+def generate_columns(program: Program, graph: Graph) -> Iterator[tuple[Dual, ValuedTree | None]]:
     """After each pricing, the best multipliers so far and the tree found, if there is any.
 
     Any multipliers give a valid bound, so nothing rests on the LP solver's tolerances.
     """
-    reach = program.reach()
+    reach = program.reach
     factors = np.concatenate([[1.0], np.zeros_like(program.upper)])
     best, master = None, None
     seen: set[bytes] = set()

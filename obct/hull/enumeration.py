@@ -6,18 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from obct.hull import labels
-from obct.hull.dual import ROUNDING, Dual
-from obct.hull.graph import Candidate, Graph, follow
+from obct.hull.dual import Dual
+from obct.hull.graph import Graph, ValuedTree, follow
 from obct.hull.hashing import empty_slots
 from obct.hull.pricing import price, price_outside, within
-from obct.hull.program import Program
+from obct.hull.program import ROUNDING, Program
 from obct.hull.record import Record
 
 _MOST_LABEL_BYTES = 2**31
 
 
 class Round(NamedTuple):
-    candidate: Candidate | None  # the best tree met that keeps to the side rows
+    candidate: ValuedTree | None  # the best tree met that keeps to the side rows
     bound: float  # on the cost of any tree that is better than `candidate`
     complete: bool  # no label was dropped for want of width
     effort: int  # a measure of the work that, unlike time, is the same in every run
@@ -63,7 +63,7 @@ def _rooms(record: Record, graph: Graph, factors: np.ndarray, limits: np.ndarray
     """For each state and function, the most that a subtree there can add within the limit."""
     program: Program = record.program
     rooms = np.empty((graph.n_states, len(limits)))
-    margins = ROUNDING * (factors @ program.reach())
+    margins = ROUNDING * (factors @ program.reach)
     for axis, limit in enumerate(limits):
         record.check_time()
         outside = price_outside(graph, price(program, graph, program.combined(factors[axis])))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from obct.hull.program import Program
-from obct.tree import Leaf, Split, Tree
+from obct.tree import Leaf, Split, Tree, leaf_rows, splits_of
 
 
 class Graph(NamedTuple):
@@ -42,7 +42,7 @@ class Graph(NamedTuple):
         )
 
 
-class Candidate(NamedTuple):
+class ValuedTree(NamedTuple):
     """A tree with the value of each of the program's functions, and its sources from the top."""
 
     tree: Tree
@@ -54,10 +54,9 @@ class Candidate(NamedTuple):
 Decide = Callable[[int], tuple[int, int, int]]
 
 
-def follow(program: Program, graph: Graph, decide: Decide, root: int = 0) -> Candidate:
+def follow(program: Program, graph: Graph, decide: Decide, root: int = 0) -> ValuedTree:
     """The tree that `decide` describes."""
-    leaf_prices, split_prices = program.functions
-    predicted = np.zeros(leaf_prices.shape[1:])
+    predicted = np.zeros(program.functions.leaf.shape[1:])
     sources: list[int] = []
 
     def grow(state: int, handle: int) -> Tree:
@@ -70,13 +69,32 @@ def follow(program: Program, graph: Graph, decide: Decide, root: int = 0) -> Can
         column, threshold = program.problem.features[feature].tolist()
         return Split(column, threshold, grow(left, left_handle), grow(right, right_handle))
 
-    tree = grow(0, root)
+    return _valued(program, grow(0, root), predicted, sources)
+
+
+def evaluate(program: Program, tree: Tree) -> tuple[ValuedTree, bool]:
+    """Any tree with its values, and whether its leaves have the rows that they need."""
+    problem, items = program.problem, program.items
+    leaves = list(leaf_rows(tree, items.codes))
+    labels = [leaf.label for leaf, _ in leaves]
+    masses = np.array([items.mass(chosen) for _, chosen in leaves])
+    predicted = np.zeros(program.functions.leaf.shape[1:])
+    np.add.at(predicted, labels, masses)
+    counts = problem.thresholds_per_column
+    sources = program.source[(np.cumsum(counts) - counts)[[s.column for s in splits_of(tree)]]]
+    sizes = masses[:, : items.n_cells].sum(axis=1)
+    fits = program.may_predict(masses)[range(len(leaves)), labels] & (sizes >= program.min_rows)
+    return _valued(program, tree, predicted, sources.tolist()), bool(fits.all())
+
+
+def _valued(program: Program, tree: Tree, predicted: np.ndarray, sources: list[int]) -> ValuedTree:
+    leaf_prices, split_prices = program.functions
     values = leaf_prices.reshape(len(leaf_prices), -1) @ predicted.ravel()
     values += split_prices[:, sources].sum(axis=1)
-    return Candidate(tree, values, tuple(dict.fromkeys(sources)))
+    return ValuedTree(tree, values, tuple(dict.fromkeys(sources)))
 
 
-def follow_states(program: Program, graph: Graph, decision_at: Callable[[int], int]) -> Candidate:
+def follow_states(program: Program, graph: Graph, decision_at: Callable[[int], int]) -> ValuedTree:
     def decide(state: int) -> tuple[int, int, int]:
         decision = int(decision_at(state))
         left, right = graph.arcs[decision, 1:].tolist() if decision >= 0 else (0, 0)

@@ -7,18 +7,19 @@ import numpy as np
 from scipy import sparse
 
 from obct.errors import SolverError
-from obct.hull.graph import Candidate, Graph, follow_states
+from obct.hull.graph import Graph, ValuedTree, follow_states
 from obct.hull.program import Program
 from obct.hull.record import Record
 from obct.milo.model import Model, Rows
 from obct.milo.solvers import solve_model
+from obct.objectives import worst_loss
 
 _BYTES_PER_COLUMN = 2000
 _BYTES_PER_NONZERO = 60
 
 
-class Answer(NamedTuple):
-    candidate: Candidate | None
+class IntegerSolution(NamedTuple):
+    candidate: ValuedTree | None
     bound: float
     finished: bool
 
@@ -45,7 +46,7 @@ def flow_model(program: Program, graph: Graph) -> tuple[Model, np.ndarray, np.nd
     leaf_prices, split_prices = program.functions
     on_leaves = (leaf_prices @ graph.mass.T)[:, predicted, leaf_states]
     functions = np.hstack([split_prices[:, program.source[graph.arcs[:, 0]]], on_leaves])
-    scale = np.maximum(np.abs(program.upper), 1e-3 * program.reach()[1:]) + 1e-300
+    scale = np.maximum(np.abs(program.upper), 1e-3 * program.reach[1:]) + 1e-300
     rows = [Rows(flow, 1.0 * (np.arange(graph.n_states) == 0), equal=True)]
     if len(scale):
         rows.append(Rows(sparse.csr_array(functions[1:] / scale[:, None]), program.upper / scale))
@@ -54,7 +55,7 @@ def flow_model(program: Program, graph: Graph) -> tuple[Model, np.ndarray, np.nd
     return Model(functions[0], upper, np.ones(len(states), dtype=bool), rows), states, decisions
 
 
-def solve_integer(record: Record, graph: Graph, n_bytes: float) -> Answer:
+def solve_integer(record: Record, graph: Graph, n_bytes: float) -> IntegerSolution:
     """The cheapest tree in the graph that keeps to the side rows, if it meets the target."""
     program = record.program
     n_columns = len(graph.arcs) + graph.may_predict.size
@@ -62,9 +63,10 @@ def solve_integer(record: Record, graph: Graph, n_bytes: float) -> Answer:
         raise MemoryError
     model, states, decisions = flow_model(program, graph)
     if len(states) == 0:
-        return Answer(None, np.inf, finished=True)
+        return IntegerSolution(None, np.inf, finished=True)
     # Solvers' tolerances are absolute, so an average row is made to weigh 1.
-    unit = float(program.problem.row_weights.mean())
+    unit = worst_loss(program.problem) / program.problem.n_rows or 1.0
+    record.blur = max(record.blur, 1e-6 * unit)
     model.cost = model.cost / unit
     cutoff = np.array([(record.target + record.rounding) / unit])
     model.rows.append(Rows(sparse.csr_array(model.cost[None]), cutoff))
@@ -74,9 +76,9 @@ def solve_integer(record: Record, graph: Graph, n_bytes: float) -> Answer:
     time_limit = None if left is None else max(left, 1e-3)
     solution = solve_model(model, replace(record.settings, time_limit=time_limit, on_progress=None))
     record.nodes += solution.nodes
-    record.solver_version = solution.solver_version
+    record.solver, record.solver_version = solution.solver, solution.solver_version
     if solution.status == "infeasible":
-        return Answer(None, np.inf, finished=True)
+        return IntegerSolution(None, np.inf, finished=True)
 
     candidate = None
     if solution.values is not None:
@@ -94,4 +96,4 @@ def solve_integer(record: Record, graph: Graph, n_bytes: float) -> Answer:
             f"{solution.solver} accepted a tree that breaks a constraint by less than its own "
             "tolerance; move the constraint's limit a little, or tighten the solver's tolerance."
         )
-    return Answer(candidate, (solution.bound - 1e-5) * unit, finished)
+    return IntegerSolution(candidate, (solution.bound - 1e-5) * unit, finished)

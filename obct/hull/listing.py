@@ -4,11 +4,11 @@ from time import perf_counter
 
 import numpy as np
 
-from obct.hull.expanding import Data, Level, Rules, expand
 from obct.hull.graph import Graph
 from obct.hull.hashing import empty_slots, fill_slots
 from obct.hull.program import Program
 from obct.hull.size import Allowance
+from obct.hull.successors import Data, Level, Rules, expand
 
 # Between two calls of the kernel Python sees Ctrl-C, and the clock and the memory are checked.
 _WORK_PER_CALL = 20_000_000
@@ -18,10 +18,11 @@ def list_states(program: Program, allowance: Allowance, deadline: float) -> tupl
     """The graph, and whether it is whole. Past the deadline, further states are only leaves."""
     whole = True
     items = program.items
-    sets = _packed(np.ones((1, len(items.cell)), dtype=bool))
+    sets = packed(np.ones((1, len(items.cell)), dtype=bool))
     masses, arcs, first_arcs = [items.mass()[None]], [np.empty((0, 3), np.int32)], [np.array([0])]
     n_states, n_arcs = 1, 0
-    data, rules = _data(program), _rules(program)
+    # The last level needs masses only, so a stump on many thresholds needs no sets.
+    data, rules = kernel_data(program, with_sets=program.depth > 1), kernel_rules(program)
     for level in range(1, program.depth + 1):
         last = level == program.depth
         sets, mass, new_arcs, arc_ends, finished = _next_level(
@@ -37,12 +38,9 @@ def list_states(program: Program, allowance: Allowance, deadline: float) -> tupl
             break
     first_arcs.append(np.full(len(masses[-1]), n_arcs))
 
-    mass, n_classes = np.concatenate(masses), program.problem.n_classes
-    may_predict = np.ones((n_states, n_classes), dtype=bool)
-    if program.problem.min_leaf_correct:
-        by_class = mass[:, : items.n_cells].reshape(n_states, -1, n_classes).sum(axis=1)
-        may_predict = by_class >= program.problem.min_leaf_correct
-    return Graph(mass, may_predict, np.concatenate(first_arcs), np.concatenate(arcs)), whole
+    mass = np.concatenate(masses)
+    graph = Graph(mass, program.may_predict(mass), np.concatenate(first_arcs), np.concatenate(arcs))
+    return graph, whole
 
 
 def _next_level(
@@ -92,24 +90,23 @@ def _grown(array: np.ndarray, used: int, size: int) -> np.ndarray:
     return larger
 
 
-def _packed(members: np.ndarray) -> np.ndarray:
+def packed(members: np.ndarray) -> np.ndarray:
     """Each row of a boolean matrix as 64-bit words."""
     as_bytes = np.zeros((len(members), -(-members.shape[1] // 64) * 8), dtype=np.uint8)
     as_bytes[:, : -(-members.shape[1] // 8)] = np.packbits(members, axis=1, bitorder="little")
     return as_bytes.view("<u8")
 
 
-def _data(program: Program) -> Data:
+def kernel_data(program: Program, with_sets: bool) -> Data:
     items, thresholds = program.items, program.problem.thresholds_per_column
     first_feature = np.concatenate([[0], np.cumsum(thresholds)])
     rows, columns = np.nonzero(items.codes)
     entries = first_feature[columns] + items.codes[rows, columns].astype(np.int64) - 1
-    # The last level needs masses only, so a stump on many thresholds needs no sets.
-    n_sets = first_feature[-1] if program.depth > 1 else 0
+    n_sets = first_feature[-1] if with_sets else 0
     goes_right = np.empty((n_sets, -(-len(items.cell) // 64)), dtype=np.uint64)
     for start in range(0, n_sets, 64):
         column, threshold = program.problem.features[start : start + 64].T
-        goes_right[start : start + 64] = _packed((items.codes[:, column] > threshold).T)
+        goes_right[start : start + 64] = packed((items.codes[:, column] > threshold).T)
     return Data(
         np.searchsorted(rows, np.arange(len(items.cell) + 1)),
         entries.astype(np.uint32),
@@ -122,13 +119,13 @@ def _data(program: Program) -> Data:
     )
 
 
-def _rules(program: Program) -> Rules:
+def kernel_rules(program: Program) -> Rules:
     problem = program.problem
     only_errors_matter = program.items.n_cells == problem.n_classes and not program.rows_on_leaves
-    min_rows = max(problem.min_leaf_rows, problem.min_leaf_correct, 1)
     return Rules(
         program.items.n_cells,
-        0.0 if program.allows_empty_leaves else float(min_rows),
+        np.empty((0, 0)) if problem.metric == "accuracy" else problem.unit_costs.copy(),
+        float(program.min_rows),
         float(problem.min_leaf_correct),
         program.penalty,
         skip_useless=only_errors_matter and not program.needs_every_size,

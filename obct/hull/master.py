@@ -12,7 +12,7 @@ _BREACH_COST = 1e5 * _LARGEST_COST
 
 class Master:
     def __init__(self, program: Program) -> None:
-        reach = program.reach()
+        reach = program.reach
         self._scale = np.where(reach > 0, reach, 1.0)
         self._scale[0] /= _LARGEST_COST
         n_rows = len(program.upper)
@@ -43,3 +43,7 @@ class Master:
         duals = np.array(self._highs.getSolution().row_dual[1:])
         multipliers = np.maximum(-duals, 0) * self._scale[0] / self._scale[1:]
         return self._highs.getObjectiveValue() * self._scale[0], multipliers
+
+    def shares(self) -> np.ndarray:
+        """Of each tree in the latest solution."""
+        return np.array(self._highs.getSolution().col_value[len(self._rows) - 1 :])

@@ -1,56 +1,57 @@
-"""The method `hull`."""
+"""The method `hull`. Its kernels take a second to load, so they are imported only when needed."""
 
 import math
 import time
 from dataclasses import replace
-from functools import cache
 
-import numpy as np
+from obct.hull.program import SEARCH_MB, rows_on_predictions
+from obct.problem import Problem, Progress, Settings
+from obct.reductions import solve_by_weights
+from obct.result import Outcome
+from obct.scoring import violations
+from obct.tree import pruned
 
-from obct.constraints import StatisticalParity
-from obct.hull.branching import Prover
-from obct.hull.dual import generate_columns
-from obct.hull.enumeration import enumerate_trees
-from obct.hull.graph import Graph, follow_states
-from obct.hull.listing import list_states
-from obct.hull.program import Program, make_program
-from obct.hull.record import OutOfTimeError, Record
-from obct.hull.size import Allowance
-from obct.milo.solvers import resolve_solver
-from obct.problem import Problem, Settings
-from obct.result import Outcome, Status
-from obct.scoring import objective_of
-from obct.tree import count_splits, padded
+# A model with fewer paths is solved before `search` could tell whether the constraints bind.
+SMALL_PATHS = 1e6
+# Of the time. If `search` needs more, it cannot price either, and the rest is for finding a tree.
+_FIRST_SHARE = 0.75
 
 
 def solve(problem: Problem, settings: Settings) -> Outcome:
-    settings = replace(settings, solver=resolve_solver(settings.solver))
-    warm_up()
-    started = time.perf_counter()
-    program, graph, whole, spare_bytes = _build(problem, settings)
-    build_seconds = time.perf_counter() - started
+    paths = (2.0 * problem.thresholds_per_column.sum()) ** problem.depth
+    is_small = paths * max(problem.n_rows / 1000, 1) <= SMALL_PATHS
+    if is_small or not (problem.constraints or problem.min_leaf_correct):
+        return _prove(problem, settings, 0.0)
 
-    record = Record(program, settings)
-    if start := settings.warm_start:
-        record.keep(start, objective_of(replace(problem, split_penalty=program.penalty), start))
-    for label in np.flatnonzero(graph.may_predict[0]):
-        record.offer(follow_states(program, graph, np.array([~label]).item))
-    status, message = _prove(record, graph, whole, spare_bytes)
-    record.note(final=True)
+    rows_on_predictions(problem)  # so that a bad constraint is refused before the search
+    relaxed, seconds = _without_constraints(problem, settings)
+    tree, free = relaxed.tree, None if problem.min_leaf_correct else relaxed
+    if tree and problem.exact_splits is None:
+        tree = pruned(tree, problem.codes)
+    meets_all = tree is not None and not violations(problem, tree)
+    if relaxed.status == "infeasible" or (meets_all and relaxed.status in ("optimal", "heuristic")):
+        trace = relaxed.trace[-1:]
+        if settings.on_progress and trace:
+            settings.on_progress(trace[0])
+        solver = None if settings.solver == "auto" else settings.solver
+        return replace(relaxed, tree=tree, trace=trace, solver=solver, unconstrained=free)
 
-    tree = record.tree and padded(record.tree, problem.exact_splits or 0, problem.depth)
-    return Outcome(
-        status=status,
-        tree=tree,
-        bound=record.objective_bound,
-        claimed_objective=record.objective if tree else None,
-        build_seconds=build_seconds,
-        solve_seconds=record.trace.seconds(),
-        nodes=record.nodes,
-        trace=tuple(record.trace.steps),
-        solver=settings.solver,
-        solver_version=record.solver_version,
-        message=message,
+    def later(step: Progress) -> Progress:
+        return step._replace(seconds=step.seconds + relaxed.solve_seconds)
+
+    report = settings.on_progress
+    settings = replace(
+        settings,
+        warm_start=settings.warm_start or (tree if meets_all else None),
+        on_progress=report and (lambda step: report(later(step))),
+    )
+    outcome = _prove(problem, settings, seconds, relaxed)
+    return replace(
+        outcome,
+        build_seconds=relaxed.build_seconds + outcome.build_seconds,
+        solve_seconds=relaxed.solve_seconds + outcome.solve_seconds,
+        trace=tuple(map(later, outcome.trace)),
+        unconstrained=free,
     )
 
 
@@ -59,81 +60,49 @@ def relaxation(problem: Problem, settings: Settings) -> float | None:
 
     Budgets on the columns used are left out.
     """
-    program, graph, whole, _ = _build(problem, settings)
-    if not whole:
-        return None
-    deadline = time.perf_counter() + (settings.time_limit or math.inf)
-    highest = program.reach()[0]
-    for dual, _ in generate_columns(program, graph):
-        if dual.bound > highest:
-            return math.inf
-        if time.perf_counter() > deadline:
-            return None
-    # The margin for rounding would show as 93.99999999998.
-    nearest = round(dual.bound)
-    bound = nearest if program.whole and 0 < nearest - dual.bound < 1e-7 else dual.bound
-    return max(bound, 0.0) + program.offset
+    from obct.hull.proof import lp_bound
+
+    return lp_bound(problem, settings)
 
 
-@cache
 def warm_up() -> None:
-    """Compile the kernels, or load them from the cache."""
-    rows = np.arange(4)
-    parity = (StatisticalParity(0.1),)
-    problem = Problem(rows[:, None], rows // 2, 2, constraints=parity, groups=rows // 2)
-    program, graph, _, spare_bytes = _build(problem, Settings())
-    *_, (dual, _) = generate_columns(program, graph)
-    enumerate_trees(Record(program, Settings()), graph, dual, 4.0, 2, spare_bytes)
+    """Compile the kernels and those of `search`, or load them from the cache."""
+    from obct.hull.proof import compile_kernels
+    from obct.search.compiling import warm_up as compile_search
+
+    compile_search()
+    compile_kernels()
 
 
-def _build(problem: Problem, settings: Settings) -> tuple[Program, Graph, bool, float]:
-    # Building comes on top of the time limit, but it can take hours, so it has one of its own.
-    deadline = time.perf_counter() + (settings.time_limit or math.inf)
-    program = make_program(problem)
-    allowance = Allowance(program, settings.memory_limit_mb)
-    allowance.refuse_oversized()
-    graph, whole = list_states(program, allowance, deadline)
-    return program, graph, whole, allowance.n_bytes - 2 * graph.n_bytes
+def _prove(
+    problem: Problem, settings: Settings, spent: float, relaxed: Outcome | None = None
+) -> Outcome:
+    from obct.hull.proof import compile_kernels, prove
+
+    compile_kernels()
+    deadline = time.perf_counter() + (settings.time_limit or math.inf) - spent
+    return prove(problem, settings, deadline, relaxed)
 
 
-def _prove(record: Record, graph: Graph, whole: bool, spare_bytes: float) -> tuple[Status, str]:
-    problem = record.program.problem
-    try:
-        Prover(record, spare_bytes, sees_all_trees=whole).run(graph)
-        if not whole:
-            return "time_limit", "The time limit passed before every state was listed."
-        if record.tree is None:
-            return "infeasible", _impossible(problem)
-        record.bound = record.cost
-        if problem.fewest_splits and problem.exact_splits is None:
-            _shrink(record, graph, spare_bytes)
-    except OutOfTimeError:
-        return "time_limit", ""
-    except MemoryError:
-        return "out_of_memory", (
-            "The proof outgrew the memory; reduce the depth, the features or the groups, or "
-            "loosen the constraints."
-        )
-    return "optimal", ""
+def _without_constraints(problem: Problem, settings: Settings) -> tuple[Outcome, float]:
+    """The answer of `search` within most of the time, and the seconds that it took."""
+    from obct.search import method as search
+    from obct.search.compiling import warm_up as compile_search
 
-
-def _shrink(record: Record, graph: Graph, spare_bytes: float) -> None:
-    """Ask for an equally good tree with fewer splits, until there is none."""
-    program, optimum = record.program, record.cost
-    while record.tree and (splits := count_splits(record.tree)):
-        before = record.tree
-        record.program = program.with_at_most(splits - 1)
-        record.target = optimum + (0 if program.whole else program.step / 2)
-        Prover(record, spare_bytes).run(graph, floor=optimum)
-        if record.tree is before:
-            return
-
-
-def _impossible(problem: Problem) -> str:
-    limits = ("max_splits", "exact_splits", "min_leaf_rows", "min_leaf_correct")
-    names = [
-        *map(str, problem.constraints),
-        *(f"{name} {getattr(problem, name)}" for name in limits if name in problem.requirements),
-    ]
-    together = " all of" if len(names) > 1 else ""
-    return f"No tree of depth at most {problem.depth} meets{together}: {'; '.join(names)}."
+    compile_search()
+    started, report = time.perf_counter(), settings.on_progress
+    least = max(problem.min_leaf_rows, problem.min_leaf_correct)
+    problem = replace(problem, constraints=(), min_leaf_rows=least, min_leaf_correct=0)
+    settings = replace(
+        settings,
+        time_limit=settings.time_limit and settings.time_limit * _FIRST_SHARE,
+        memory_limit_mb=settings.memory_limit_mb or SEARCH_MB,
+        # Its bound holds under the constraints, but its trees may not.
+        on_progress=report and (lambda step: report(step._replace(objective=None))),
+        on_share_done=None,
+    )
+    if problem.metric == "accuracy":
+        outcome = search.solve(problem, settings)
+    else:
+        outcome = solve_by_weights(search.solve, problem, settings)
+    return outcome, time.perf_counter() - started

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,12 @@ from obct.constraints import MaxColumnCost, MaxColumnReuse, MaxColumns
 from obct.constraints.arguments import column_sources
 from obct.constraints.linear import CountRow, PredictionConstraint
 from obct.errors import UnsupportedError
+from obct.objectives import error_costs, worst_loss
 from obct.problem import Problem
+
+# Relative to the size of its terms, the most that rounding adds to a sum over one tree.
+ROUNDING = 1e-13
+SEARCH_MB = 2000  # for a call of `search`, where no memory limit is given
 
 
 class Items(NamedTuple):
@@ -27,9 +33,23 @@ class Items(NamedTuple):
     n_cells: int
     weighted: bool
 
-    def mass(self) -> np.ndarray:
-        parts = (self.n_rows, self.weight)[: 1 + self.weighted]
-        return np.concatenate([np.bincount(self.cell, part, self.n_cells) for part in parts])
+    def mass(self, chosen: np.ndarray | slice = slice(None)) -> np.ndarray:
+        parts, cell = (self.n_rows, self.weight)[: 1 + self.weighted], self.cell[chosen]
+        masses = [np.bincount(cell, part[chosen], self.n_cells) for part in parts]
+        return np.concatenate(masses, dtype=np.float64)
+
+    def merged(self) -> "Items":
+        narrow = np.min_scalar_type(max(self.cell.max(), self.codes.max(initial=0)))
+        table = np.empty((len(self.cell), self.codes.shape[1] + 1), dtype=narrow)
+        table[:, :-1], table[:, -1] = self.codes, self.cell
+        as_bytes = table.view(f"V{table[0].nbytes}").ravel()
+        _, first, item = np.unique(as_bytes, return_index=True, return_inverse=True)
+        return self._replace(
+            codes=self.codes[first],
+            cell=self.cell[first],
+            n_rows=np.bincount(item, self.n_rows),
+            weight=np.bincount(item, self.weight),
+        )
 
 
 class Prices(NamedTuple):
@@ -56,6 +76,7 @@ class Program:
     budgets: np.ndarray
     penalty: float  # of a split in function 0, which ranks the trees as the objective does
     step: float  # a better tree is better by at least this much
+    unit: float  # the first gap to try above a bound
     whole: bool  # function 0 takes whole values only
     rows_on_leaves: bool  # a side row depends on the predictions
     needs_every_size: bool  # a useless split may be needed to reach exact_splits
@@ -79,9 +100,24 @@ class Program:
     def allows_empty_leaves(self) -> bool:
         return self.needs_every_size and not _leaves_need_rows(self.problem)
 
+    @property
+    def min_rows(self) -> int:
+        """On each side of a split."""
+        problem = self.problem
+        least = max(problem.min_leaf_rows, problem.min_leaf_correct, 1)
+        return 0 if self.allows_empty_leaves else least
+
+    @cached_property
     def reach(self) -> np.ndarray:
         """For each function, a value that no tree exceeds in magnitude."""
         return _reach(self.functions, self.items, self.most_splits)
+
+    def may_predict(self, mass: np.ndarray) -> np.ndarray:
+        """[state, class]: whether a leaf there has enough correct rows."""
+        n_classes, least = self.problem.n_classes, self.problem.min_leaf_correct
+        if not least:
+            return np.ones((len(mass), n_classes), dtype=bool)
+        return mass[:, : self.items.n_cells].reshape(len(mass), -1, n_classes).sum(axis=1) >= least
 
     def combined(self, factors: np.ndarray) -> Prices:
         leaf, split = self.functions
@@ -89,6 +125,19 @@ class Program:
 
     def affords(self, sources: set[int] | frozenset[int]) -> bool:
         return bool((self.source_costs[:, sorted(sources)].sum(axis=1) <= self.budgets).all())
+
+    def allowed_sources(
+        self, paid: frozenset[int] = frozenset(), used: tuple[int, ...] = ()
+    ) -> np.ndarray:
+        """Where one more split fits, after paying for `paid` and splitting on each of `used`."""
+        owned = sorted(paid.union(used))
+        spare = self.budgets - self.source_costs[:, owned].sum(axis=1)
+        allowed = (self.source_costs <= spare[:, None]).all(axis=0)
+        allowed[owned] = (spare >= 0).all()
+        split = self.functions.split[1:]
+        limits = (split > 0).any(axis=1)
+        spare = self.upper - split[:, list(used)].sum(axis=1)
+        return allowed & (split <= spare[:, None])[limits].all(axis=0)
 
     def with_at_most(self, splits: int) -> "Program":
         leaf, split = self.functions
@@ -105,13 +154,20 @@ class _Row(NamedTuple):
     upper: float
 
 
-def make_program(problem: Problem) -> Program:
-    count_rows = _count_rows(problem)
+def make_program(problem: Problem, merge_rows: bool = True) -> Program:
+    """Without `merge_rows`, item i is row i."""
+    count_rows = rows_on_predictions(problem)
     on_columns = [c for c in problem.constraints if not isinstance(c, PredictionConstraint)]
     by_group = any(len(row.coefficients) > 1 for row in count_rows)
     groups = problem.groups if problem.groups is not None and by_group else 0 * problem.labels
     present, groups = np.unique(groups, return_inverse=True)
-    items = _distinct_rows(problem, groups * problem.n_classes + problem.labels, len(present))
+    cells, n_cells = groups * problem.n_classes + problem.labels, len(present) * problem.n_classes
+    weighted = problem.weights is not None
+    items = Items(
+        problem.codes, cells, np.ones(problem.n_rows), problem.row_weights, n_cells, weighted
+    )
+    items = items.merged() if merge_rows else items
+    items = items._replace(weight=_on_grid(items.weight, items.weight.sum()))
 
     sources = column_sources(problem) if on_columns else [0] * problem.codes.shape[1]
     index = {name: place for place, name in enumerate(dict.fromkeys(sources))}
@@ -123,12 +179,12 @@ def make_program(problem: Problem) -> Program:
     # Otherwise the best tree of at most that size is padded afterwards.
     every_size = exact is not None and (bool(on_columns) or _leaves_need_rows(problem))
 
-    errors = CountRow(1 - np.eye(problem.n_classes)[None], math.inf, weighted=True)
+    errors = CountRow(problem.unit_costs[None], math.inf, weighted=True)
     rows = [
         _Row(_over_masses(row, items, present), 0.0, row.upper) for row in [errors, *count_rows]
     ]
     # A larger penalty changes no ranking, and would drown the errors in rounding.
-    total = float(items.weight.sum())
+    total = worst_loss(problem)
     penalty = float(min(problem.split_penalty, 2 * total)) if exact is None else 0.0
     rows[0] = rows[0]._replace(split=penalty)
     if limit is not None:
@@ -144,15 +200,17 @@ def make_program(problem: Problem) -> Program:
         elif isinstance(constraint, MaxColumnCost):
             costs.append(list(constraint.cost_by_source(problem).values()))
             budgets.append(constraint.allowance)
-        else:
-            raise UnsupportedError(
-                f"Method hull cannot express {constraint!r}; state it as a LeafConstraint."
-            )
 
     functions, upper = _tightened(rows, items, len(index), 2**depth - 1)
-    # Well above the rounding errors, and well below the scorer's tolerance.
-    resolution = 1e-10 * total + 1e-12 * penalty * 2**depth
-    whole = resolution < 1 and not ((items.weight % 1).any() or penalty % 1)
+    largest = total + penalty * 2**depth
+    fractions = (items.weight % 1).any() or (problem.unit_costs % 1).any() or penalty % 1
+    whole = bool(largest < 2**52 and not fractions)
+    # Well above the rounding errors and, as far as that allows, below the lightest error.
+    lightest = float(error_costs(problem).min(initial=total))
+    step = max(min(1e-10 * total, lightest / 4), 4 * ROUNDING * largest)
+    unit = total / problem.n_rows / 4
+    if whole:
+        step, unit = 1.0, 1.0 if total < 1e10 else lightest
     return Program(
         problem,
         items,
@@ -163,7 +221,8 @@ def make_program(problem: Problem) -> Program:
         source_costs=np.array(costs).reshape(len(costs), len(index)),
         budgets=np.array(budgets),
         penalty=penalty,
-        step=1.0 if whole else resolution,
+        step=step,
+        unit=unit,
         whole=whole,
         rows_on_leaves=bool(functions.leaf[1:].any()),
         needs_every_size=every_size,
@@ -174,26 +233,17 @@ def _leaves_need_rows(problem: Problem) -> bool:
     return problem.min_leaf_rows > 0 or problem.min_leaf_correct > 0
 
 
-def _count_rows(problem: Problem) -> list[CountRow]:
-    on_predictions = (c for c in problem.constraints if isinstance(c, PredictionConstraint))
-    return [row for constraint in on_predictions for row in constraint.rows(problem)]
-
-
-def _distinct_rows(problem: Problem, cells: np.ndarray, n_groups: int) -> Items:
-    narrow = np.min_scalar_type(max(cells.max(), problem.codes.max(initial=0)))
-    table = np.empty((problem.n_rows, problem.codes.shape[1] + 1), dtype=narrow)
-    table[:, :-1], table[:, -1] = problem.codes, cells
-    as_bytes = table.view(f"V{table[0].nbytes}").ravel()
-    _, first, item = np.unique(as_bytes, return_index=True, return_inverse=True)
-    weight = np.bincount(item, problem.row_weights)
-    return Items(
-        problem.codes[first],
-        cells[first].astype(np.int64),
-        np.bincount(item).astype(np.float64),
-        _on_grid(weight, weight.sum()),
-        n_groups * problem.n_classes,
-        problem.weights is not None,
-    )
+def rows_on_predictions(problem: Problem) -> list[CountRow]:
+    """Also refuses any constraint that has no place in a program."""
+    rows = []
+    for constraint in problem.constraints:
+        if isinstance(constraint, PredictionConstraint):
+            rows += constraint.rows(problem)
+        elif not isinstance(constraint, MaxColumnReuse | MaxColumns | MaxColumnCost):
+            raise UnsupportedError(
+                f"Method hull cannot express {constraint!r}; state it as a LeafConstraint."
+            )
+    return rows
 
 
 def _on_grid(values: np.ndarray, largest_sum: float) -> np.ndarray:

@@ -1,10 +1,10 @@
 """The best tree, the proven bound and the clock of one solve."""
 
 import math
+import time
 
-from obct.hull.dual import ROUNDING
-from obct.hull.graph import Candidate
-from obct.hull.program import Program
+from obct.hull.graph import ValuedTree, evaluate
+from obct.hull.program import ROUNDING, Program
 from obct.problem import Settings
 from obct.trace import Trace
 from obct.tree import Tree, count_splits, pruned
@@ -17,17 +17,21 @@ class OutOfTimeError(Exception):
 class Record:
     """Costs and bounds are in the program's terms, without its offset."""
 
-    def __init__(self, program: Program, settings: Settings) -> None:
+    def __init__(self, program: Program, settings: Settings, deadline: float = math.inf) -> None:
         self.program = program
         self.settings = settings
+        self.deadline = deadline
         self.trace = Trace(settings.on_progress)
         self.tree: Tree | None = None
         self.cost = self.objective = math.inf
         self.bound = 0.0
         # No tree that costs more than this is of interest.
-        self.target = float(program.reach()[0])
-        self.rounding = ROUNDING * self.target
+        self.target = float(program.reach[0])
+        self.rounding = 0.0 if program.whole else ROUNDING * self.target
+        # A tree that is better by this much or less may go unseen.
+        self.blur = 0.0 if program.whole else program.step
         self.nodes = 0
+        self.solver = None if settings.solver == "auto" else settings.solver
         self.solver_version: str | None = None
 
     @property
@@ -45,10 +49,19 @@ class Record:
             self.tree, self.cost, self.target = tree, cost, cost - self.program.step
             self.note()
 
-    def offer(self, candidate: Candidate) -> None:
+    def offer(self, candidate: ValuedTree) -> None:
         meets_rows = (candidate.values[1:] <= self.program.upper).all()
         if meets_rows and self.program.affords(set(candidate.sources)):
             self.keep(candidate.tree, float(candidate.values[0]))
+
+    def consider(self, tree: Tree) -> ValuedTree:
+        """Offer a tree that was found without regard to the program."""
+        valued, fits = evaluate(self.program, tree)
+        if fits:
+            self.offer(valued)
+        elif (smaller := pruned(tree, self.program.items.codes)) != tree:
+            self.consider(smaller)
+        return valued
 
     def rounded(self, bound: float) -> float:
         return math.ceil(bound) if self.program.whole and math.isfinite(bound) else bound
@@ -66,8 +79,7 @@ class Record:
         self.trace.note(self.objective, self.objective_bound, final)
 
     def seconds_left(self) -> float | None:
-        limit = self.settings.time_limit
-        return None if limit is None else limit - self.trace.seconds()
+        return None if self.deadline == math.inf else self.deadline - time.perf_counter()
 
     def check_time(self) -> None:
         self.note()

@@ -17,9 +17,10 @@ _PROBED_ITEMS = 2000
 class Allowance:
     """The memory that one solve may use."""
 
-    def __init__(self, program: Program, limit_mb: float | None) -> None:
+    def __init__(self, program: Program, limit_mb: float | None, most: float = math.inf) -> None:
         self._program = program
         self.n_bytes = limit_mb * 2**20 if limit_mb else psutil.virtual_memory().available
+        self.n_bytes = min(self.n_bytes, most)
         self._bytes_per_state = 16 * program.functions.leaf.shape[2] + 64
 
     def _needed(self, states: float, arcs: float, words: float) -> float:
@@ -30,12 +31,10 @@ class Allowance:
         if needed <= self.n_bytes and max(states, arcs) <= _MOST_STATES:
             return
         problem = self._program.problem
-        other_method = problem.constraints or problem.min_leaf_correct
         raise TooLargeError(
             f"The hull model needs {adverb} {_megabytes(needed)} MB for {states:,.0f} states, and "
             f"the limit is {_megabytes(self.n_bytes)} MB; reduce the depth ({problem.depth}) or "
-            f"the binary features ({len(problem.features):,}) by dropping or binning columns"
-            f"{'' if other_method else ', or use the method search'}."
+            f"the binary features ({len(problem.features):,}), or use the method search."
         )
 
     def refuse_oversized(self) -> None:

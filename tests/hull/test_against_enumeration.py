@@ -1,20 +1,27 @@
 """`hull` against a list of all trees, with each constraint restated here in exact fractions."""
 
+import os
 from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
-from itertools import product
+from itertools import count, product
 
 import numpy as np
 import pytest
 from oracle import optimum, random_problem
 
 from obct import constraints as c
-from obct.hull import branching
+from obct.errors import TooLargeError
+from obct.hull import branching, method, proof, scout
 from obct.problem import Problem, Settings
 from obct.solving import solve
 from obct.tree import count_splits, predict
+
+
+@cache
+def joined(name, left, right):
+    return tuple(sorted((name, *left, *right)))
 
 
 def all_trees(problem):
@@ -29,18 +36,18 @@ def all_trees(problem):
         for label in range(problem.n_classes):
             correct = sum(labels[row] == label for row in rows)
             if len(rows) >= problem.min_leaf_rows and correct >= problem.min_leaf_correct:
-                found.add((frozenset((row, label) for row in rows), ()))
+                found.add((sum(label << 8 * row for row in rows), ()))
         for column, values in enumerate(zip(*codes, strict=True)) if depth else ():
             name = problem.column_sources[column] if on_columns else names[0]
             for threshold in range(max(*values, 1)):
                 left = trees(tuple(row for row in rows if values[row] <= threshold), depth - 1)
                 right = trees(tuple(row for row in rows if values[row] > threshold), depth - 1)
                 for (a, a_used), (b, b_used) in product(left, right):
-                    found.add((a | b, tuple(sorted((name, *a_used, *b_used)))))
+                    found.add((a | b, joined(name, a_used, b_used)))
         return found
 
-    for pairs, used in trees(tuple(range(problem.n_rows)), problem.depth):
-        yield tuple(label for _, label in sorted(pairs)), used
+    for predicted, used in trees(tuple(range(problem.n_rows)), problem.depth):
+        yield tuple(predicted.to_bytes(problem.n_rows, "little")), used
 
 
 def exact(value):
@@ -111,6 +118,27 @@ def holds_for_columns(constraint, used):
     return max(counts.values(), default=0) <= constraint.limit
 
 
+def metric(problem, predicted):
+    labels, weights = problem.labels, problem.row_weights
+    if problem.cost_matrix is not None:
+        return float(weights @ problem.cost_matrix[labels, predicted])
+    right = labels == predicted
+    if problem.objective == "f1":
+        truly, chosen = labels == problem.positive_class, predicted == problem.positive_class
+        return 2 * weights[truly & right].sum() / (weights[truly].sum() + weights[chosen].sum())
+    if problem.objective == "accuracy":
+        return weights[right].sum() / weights.sum()
+    classes = [labels == label for label in set(labels[weights > 0])]
+    return np.mean([weights[rows & right].sum() / weights[rows].sum() for rows in classes])
+
+
+def loss(problem, predicted):
+    if problem.metric == "accuracy":
+        return float(problem.row_weights[problem.labels != predicted].sum())
+    value = metric(problem, predicted)
+    return value if problem.cost_matrix is not None else problem.row_weights.sum() * (1 - value)
+
+
 def best_by_enumeration(problem):
     """(least objective, fewest splits that reach it), or None."""
     on_predictions = [item for item in problem.constraints if hasattr(item, "weighted")]
@@ -118,23 +146,29 @@ def best_by_enumeration(problem):
 
     @cache
     def errors(predicted):
-        if all(holds_for_predictions(item, problem, predicted) for item in on_predictions):
-            return float(problem.row_weights[problem.labels != predicted].sum())
-        return None
+        return loss(problem, np.array(predicted))
 
-    return min(
-        (
-            (round(errors(predicted) + problem.split_penalty * len(used), 9), len(used))
-            for predicted, used in all_trees(problem)
-            if problem.exact_splits in (None, len(used))
+    @cache
+    def is_allowed(used):
+        return (
+            problem.exact_splits in (None, len(used))
             and (problem.max_splits is None or len(used) <= problem.max_splits)
             and all(holds_for_columns(item, used) for item in on_columns)
-            and errors(predicted) is not None
-        ),
-        default=None,
+        )
+
+    @cache
+    def holds(predicted):
+        return all(holds_for_predictions(item, problem, predicted) for item in on_predictions)
+
+    ranked = sorted(
+        (round(errors(predicted) + problem.split_penalty * len(used), 9), len(used), predicted)
+        for predicted, used in all_trees(problem)
+        if is_allowed(used)
     )
+    return next((entry[:2] for entry in ranked if holds(entry[2])), None)
 
 
+SEEDS = int(os.environ.get("OBCT_SEEDS", "4"))  # raise it for a longer hunt
 KINDS = [name for name in c.__all__ if name[0].isupper()]
 
 
@@ -214,8 +248,43 @@ def combination(seed):
     return tuple(random.choice(KINDS, random.integers(2, 4)).tolist())
 
 
-def assert_matches(problem, best, solver):
-    result = solve(problem, "hull", Settings(solver=solver))
+def numeric_problem(seed, kinds):
+    """Columns with many thresholds. As in a table with gaps, two of them share a source."""
+    random = np.random.default_rng([seed, 1, *map(KINDS.index, kinds)])
+    depth, rows, classes = [(2, 16, 2), (2, 12, 3), (2, 18, 2), (3, 7, 2)][seed % 4]
+    first, second = random.integers(0, rows, (2, rows))
+    gaps = random.random(rows) < 0.25
+    columns = [np.where(gaps, 0, first + 1), np.where(gaps, rows, first), second % 7, second % 2]
+    problem = Problem(
+        np.column_stack([np.unique(column, return_inverse=True)[1] for column in columns]),
+        random.permutation(rows) % classes,
+        depth,
+        groups=random.integers(0, 2 + seed % 3 // 2, rows),
+        column_sources=tuple("aabc"),
+        **random_options(random, rows, depth),
+    )
+    return replace(problem, constraints=[random_constraint(k, random, problem) for k in kinds])
+
+
+@cache
+def numeric_case(seed, kinds, objective="accuracy"):
+    problem = numeric_problem(seed, kinds)
+    if objective == "cost":
+        costs = np.random.default_rng(seed).integers(0, 6, (problem.n_classes,) * 2)
+        costs = costs * (1 - np.eye(len(costs)) * (seed % 3 > 0)) / (1 + 9 * (seed % 2))
+        problem = replace(problem, cost_matrix=costs)
+    elif objective == "f1":
+        if problem.n_classes > 2:
+            return numeric_case(seed + 101, kinds, objective)
+        positive = int(problem.labels[0])  # whose weight is never 0
+        problem = replace(problem, objective="f1", split_penalty=0, positive_class=positive)
+    else:
+        problem = replace(problem, objective=objective)
+    return problem, best_by_enumeration(problem)
+
+
+def assert_matches(problem, best, solver, name="hull"):
+    result = solve(problem, name, Settings(solver=solver))
     if best is None:
         assert result.status == "infeasible"
         return result
@@ -225,17 +294,38 @@ def assert_matches(problem, best, solver):
     if problem.fewest_splits:
         assert count_splits(result.tree) == best[1]
     predicted = predict(result.tree, problem.codes).tolist()
+    assert result.metric_value == pytest.approx(metric(problem, np.array(predicted)))
+    assert result.metric_bound == pytest.approx(result.metric_value)
     for item in problem.constraints:
         assert not hasattr(item, "weighted") or holds_for_predictions(item, problem, predicted)
     return result
 
 
-@pytest.fixture(params=["labels", "narrow beam", "scip", "gurobi"])
+def by_regions(monkeypatch, scouting=False):
+    """As for a table that is too large to list. Without scouting, the proof must find the tree."""
+
+    def too_large(program, *_):
+        if program.problem.constraints or program.problem.min_leaf_correct:
+            raise TooLargeError
+        return listed(program, *_)
+
+    method.warm_up()
+    listed = proof._list
+    monkeypatch.setattr(method, "SMALL_PATHS", 0)
+    monkeypatch.setattr(proof, "_list", too_large)
+    if not scouting:
+        monkeypatch.setattr(scout.Scout, "improve", lambda _: [])
+
+
+@pytest.fixture(params=["labels", "narrow beam", "regions", "scip", "gurobi"])
 def solver(request, monkeypatch):
     """Each way to close the gap. Small problems reach a solver only if labels find no room."""
+    method.warm_up()
     if request.param in ("scip", "gurobi"):
         monkeypatch.setattr(branching, "enumerate_trees", lambda *arguments: None)
         return request.param
+    if request.param == "regions":
+        by_regions(monkeypatch)
     if request.param == "narrow beam":
         monkeypatch.setattr(branching, "FIRST_WIDTH", 1)
         monkeypatch.setattr(branching, "HARD_WIDTH", 1)
@@ -261,3 +351,58 @@ def test_sizes_weights_and_leaf_limits(solver):
         options = random_options(np.random.default_rng(seed), 20, problem.depth)
         problem = replace(problem, **options)
         assert_matches(problem, optimum(problem), solver)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_constraint_over_every_threshold(kind, monkeypatch):
+    by_regions(monkeypatch)
+    for seed in range(SEEDS):
+        assert_matches(*numeric_case(seed, (kind,)), "scip", "auto")
+
+
+@pytest.mark.parametrize("route", ["listed", "regions", "scouted"])
+@pytest.mark.parametrize("objective", ["accuracy", "balanced_accuracy", "f1", "cost"])
+def test_each_objective_under_constraints(objective, route, monkeypatch):
+    if route != "listed":
+        by_regions(monkeypatch, scouting=route == "scouted")
+    for seed in range(2 * SEEDS):
+        kinds = combination(seed)[: 1 + seed % 2]
+        assert_matches(*numeric_case(seed, kinds, objective), "scip", "auto")
+
+
+@pytest.mark.parametrize("objective", ["balanced_accuracy", "f1", "cost"])
+def test_each_objective_alone(objective):
+    for seed in range(2 * SEEDS):
+        for name in ("auto", "hull"):
+            assert_matches(*numeric_case(seed, (), objective), "scip", name)
+
+
+@pytest.mark.parametrize("objective", ["accuracy", "f1", "cost"])
+def test_a_stopped_solve_over_every_threshold_has_a_valid_bound(objective, monkeypatch):
+    by_regions(monkeypatch, scouting=True)
+    stopped = 0
+    for seed in range(2 * SEEDS):
+        problem, best = numeric_case(seed, combination(seed)[: 1 + seed % 2], objective)
+        for checks in (0, 3, 10, 30, 100) if best else ():
+            left = count(checks, -1)
+            monkeypatch.setattr(branching.Record, "seconds_left", lambda _, left=left: next(left))
+            result = solve(problem, "auto", Settings(solver="scip"))
+            assert result.objective_bound <= best[0] + 1e-7
+            assert result.tree is None or best[0] <= result.objective + 1e-7
+            stopped += result.status == "time_limit" and result.objective_bound > 0
+    assert stopped >= 3
+
+
+@pytest.mark.parametrize("heavy", [10**6, 10**10, 10**13])
+def test_whole_weights_are_exact_however_wide(heavy, solver):
+    for seed in range(8):
+        problem = constrained_problem(seed, ("MaxColumns", "StatisticalParity"))
+        weights = np.where(problem.labels == 1, heavy, 1)
+        constraints = c.MaxColumns(2), c.StatisticalParity(0.4)
+        problem = replace(problem, weights=weights, split_penalty=0, constraints=constraints)
+        if best := (best_by_enumeration(problem) or [None])[0]:
+            result = solve(problem, "hull", Settings(solver=solver))
+            assert result.objective_bound <= best <= result.objective
+            # A solver's tolerances hide the light rows, so what it finds is not called optimal.
+            assert result.status == "optimal" or result.solver_version
+            assert result.status != "optimal" or result.objective == best

@@ -16,7 +16,7 @@ from obct import constraints as c
 from obct.data.catalogue import load_dataset
 from obct.data.prepared import prepare
 from obct.errors import TooLargeError, UnsupportedError
-from obct.hull import boxes, branching, expanding, labels, listing, method, pricing
+from obct.hull import boxes, branching, labels, listing, method, pricing, proof, stumps, successors
 from obct.hull.integer import flow_model
 from obct.hull.program import make_program
 from obct.hull.size import Allowance
@@ -183,10 +183,11 @@ def test_every_moment_of_stopping_gives_a_valid_answer(monkeypatch):
 
 
 def test_a_listing_cut_short_proves_nothing(monkeypatch):
+    method.warm_up()
     problem = biased(0, 200, 8, 4)
     monkeypatch.setattr(listing, "_WORK_PER_CALL", 1)
     monkeypatch.setattr(
-        method, "list_states", lambda *given: listing.list_states(*given[:2], deadline=30)
+        proof, "list_states", lambda *given: listing.list_states(*given[:2], deadline=30)
     )
     monkeypatch.setattr(listing, "perf_counter", count().__next__)
     result = solve(problem, "hull", SCIP)
@@ -205,10 +206,10 @@ def test_ctrl_c_ends_the_solve_and_its_thread():
     assert threading.active_count() == before
 
 
-def test_too_large_is_refused_before_listing(monkeypatch):
+def test_too_large_without_constraints_is_refused_before_listing(monkeypatch):
     method.warm_up()
-    monkeypatch.setattr(method, "list_states", None)
-    problem = biased(0, 2000, 30, 5, c.StatisticalParity(0.05), levels=50)
+    monkeypatch.setattr(proof, "list_states", None)
+    problem = biased(0, 2000, 30, 5, levels=50)
     for settings in (SCIP, replace(SCIP, memory_limit_mb=100)):
         with pytest.raises(TooLargeError, match=r"reduce the depth \(5\) or the binary features"):
             solve(problem, "hull", settings)
@@ -217,7 +218,7 @@ def test_too_large_is_refused_before_listing(monkeypatch):
 def test_a_low_estimate_is_caught_while_listing(monkeypatch):
     monkeypatch.setattr(Allowance, "refuse_oversized", lambda self: None)
     with pytest.raises(TooLargeError, match="at least"):
-        solve(hard_problem(), "hull", replace(SCIP, memory_limit_mb=1))
+        solve(replace(hard_problem(), constraints=()), "hull", replace(SCIP, memory_limit_mb=0.3))
 
 
 def test_a_proof_that_outgrows_the_memory_keeps_its_tree():
@@ -242,8 +243,12 @@ def test_no_solve_compiles_after_the_warm_up():
     for dtype in (np.uint8, np.int32, np.uint64):
         problem = biased(0, 40, 4, 3, c.MaxColumns(2), c.MinRecall(0.9), min_leaf_correct=1)
         solve(replace(problem, codes=np.asfortranarray(problem.codes, dtype)), "hull", SCIP)
-    kernels = expanding.expand, labels.enumerate_labels, pricing._price_inside, pricing._mark
-    assert [len(kernel.signatures) for kernel in kernels] == [1] * 4
+        problem = biased(0, 400, 4, 2, c.StatisticalParity(0.01), levels=250)
+        problem = replace(problem, codes=problem.codes.astype(dtype))
+        solve(problem, "hull", replace(SCIP, memory_limit_mb=20))
+    kernels = successors.expand, labels.enumerate_labels, pricing._price_inside, pricing._mark
+    kernels += stumps.cheapest_stump, stumps.stumps_within
+    assert [len(kernel.signatures) for kernel in kernels] == [1] * 6
 
 
 @needs_mirror

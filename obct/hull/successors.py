@@ -26,6 +26,7 @@ class Rules(NamedTuple):
     """Which splits become arcs."""
 
     n_cells: int
+    costs: np.ndarray  # [true, predicted], or empty if each error costs its weight
     min_rows: float
     min_correct: float
     penalty: float
@@ -75,8 +76,8 @@ def expand(
             to_beat = _leaf_cost(parent_mass, parent, rules) - rules.penalty
         n_chosen = 0
         if to_beat > 0:
-            work -= _right_masses(data, parent_sets, parent, rules.n_cells, right)
-            n_chosen = _distinct_splits(data, rules, parent_mass, parent, right, chosen)
+            work -= right_masses(data, parent_sets, parent, rules.n_cells, right)
+            n_chosen = distinct_splits(data, rules, parent_mass, parent, right, chosen)
 
         if last and rules.best_stump_only:
             for source in range(n_sources):
@@ -127,7 +128,7 @@ def expand(
 
 
 @kernel_part
-def _right_masses(data: Data, sets: np.ndarray, state: int, n_cells: int, right: np.ndarray) -> int:
+def right_masses(data: Data, sets: np.ndarray, state: int, n_cells: int, right: np.ndarray) -> int:
     """Fill `right` with the mass that each feature sends right, and return the work done."""
     right.fill(0.0)
     weighted = right.shape[1] > n_cells
@@ -152,7 +153,7 @@ def _right_masses(data: Data, sets: np.ndarray, state: int, n_cells: int, right:
 
 
 @kernel_part
-def _distinct_splits(
+def distinct_splits(
     data: Data, rules: Rules, mass: np.ndarray, state: int, right: np.ndarray, chosen: np.ndarray
 ) -> int:
     """List the features that leave enough rows on each side, one for each cut of a column."""
@@ -175,8 +176,17 @@ def _distinct_splits(
 
 @kernel_part
 def _leaf_cost(mass: np.ndarray, state: int, rules: Rules) -> float:
-    """The weight of the errors of the best leaf, when each cell is one class."""
+    """The cost of the best leaf, when each cell is one class."""
     first_weight = mass.shape[1] - rules.n_cells
+    if len(rules.costs):
+        least = np.inf
+        for predicted in range(rules.n_cells):
+            cost = 0.0
+            for label in range(rules.n_cells):
+                cost += rules.costs[label, predicted] * mass[state, first_weight + label]
+            if mass[state, predicted] >= rules.min_correct:
+                least = min(least, cost)
+        return least
     total, correct = 0.0, -np.inf
     for label in range(rules.n_cells):
         total += mass[state, first_weight + label]
