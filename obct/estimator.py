@@ -1,26 +1,27 @@
 """The scikit-learn estimator."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from pandas.api.extensions import ExtensionArray
 from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.utils import Tags, assert_all_finite, check_array, column_or_1d
-from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from obct.data.reading.cells import find_column
-from obct.errors import InputError
-from obct.fitting.frames import Frame, typed
+from obct.data.reading.cells import find_column, warn
+from obct.data.reading.identifiers import identifier_kind
+from obct.fitting.arguments import fold_groups, listed, sample_of
+from obct.fitting.cores import threads_for
+from obct.fitting.frames import Frame
 from obct.fitting.interrupts import insistent_interrupts
 from obct.fitting.progress import ProgressLine
-from obct.fitting.selection import Candidate, cross_validate
-from obct.fitting.training import NoTreeError, Request, Sample, fit_model, group_numbers
+from obct.fitting.request import Request
+from obct.fitting.sample import Sample
+from obct.fitting.selection import Candidate, cross_validate, wants_groups
+from obct.fitting.training import NoTreeError, fit_model
 from obct.problem import Constraint, Settings
 from obct.tree import predict
-from obct.weights import row_weights
 
 
 class OptimalTreeClassifier(ClassifierMixin, BaseEstimator):
@@ -35,13 +36,13 @@ class OptimalTreeClassifier(ClassifierMixin, BaseEstimator):
     solver : {"auto", "gurobi", "scip"}
         For the methods that need one.
     time_limit : float or None
-        Seconds for each solve, after which the best tree so far is kept.
+        Seconds, after which the best tree so far is kept. With `cv`, for each solve.
     encoding : {"all", "bucket"}
         Try every threshold, or only those at which the label changes.
     max_splits : int or None
         At most this many tests in the whole tree.
-    min_samples_leaf : int
-        At least this many training rows in each leaf.
+    min_samples_leaf : int or float
+        At least this many training rows in each leaf or, below 1, this share of them.
     min_weight_fraction_leaf : float
         At least this share of the weight in each leaf. With unequal weights it may leave a gap.
     split_penalty : float
@@ -52,7 +53,7 @@ class OptimalTreeClassifier(ClassifierMixin, BaseEstimator):
         Such as `StatisticalParity(tolerance=0.05)`.
     fewest_splits : bool
         Among the best trees, find one with the fewest splits.
-    categorical_features : sequence of names or positions, or None
+    categorical_features : names, positions, a boolean mask or None
         Numeric columns to read as categories.
     split_on_sensitive : bool
         Allow tests on a column of X that is among `sensitive_features`.
@@ -60,15 +61,27 @@ class OptimalTreeClassifier(ClassifierMixin, BaseEstimator):
         Choose the depth and size by cross-validation, up to `max_depth` and `max_splits`.
     verbose : bool
         Show the progress of a long fit on standard error.
+    n_jobs : int or None
+        Threads, for the search and over folds. None is one, and -1 is every core.
+    objective : {"accuracy", "balanced_accuracy", "f1"}
+        What the tree maximises on the training rows.
+    cost_matrix : array of shape (n_classes, n_classes) or None
+        Minimise the total of `cost_matrix[true][predicted]`, in the order of `classes_`.
+    pos_label : class or None
+        The positive class, for F1 and for constraints that name none. By default the last.
+    solver_preset : {"tree", "light", "stock"} or None
+        How a solver searches the paper's formulations.
 
     Attributes
     ----------
     result_ : Result
-        `status`, `train_errors`, `error_bound`, `gap`, `splits`, `constraints` and the times.
+        `status`, `train_errors`, `error_bound`, `metric_value`, `metric_bound` and more.
     model_ : TreeModel
         The tree, to print, draw or save.
     classes_, n_features_in_, feature_names_in_
         As in scikit-learn.
+    feature_importances_ : array of shape (n_features_in_,)
+        Each column's share of the tree's gain in purity.
     best_params_, cv_results_ : dict
         With `cv`: the chosen depth and size, and every candidate's score, best first.
     """
@@ -82,16 +95,21 @@ class OptimalTreeClassifier(ClassifierMixin, BaseEstimator):
         time_limit: float | None = None,
         encoding: str = "all",
         max_splits: int | None = None,
-        min_samples_leaf: int = 1,
+        min_samples_leaf: float = 1,
         min_weight_fraction_leaf: float = 0.0,
         split_penalty: float = 0.0,
         class_weight: Mapping[Any, float] | str | None = None,
         constraints: Sequence[Constraint] | None = None,
         fewest_splits: bool = False,
-        categorical_features: Sequence[str | int] | None = None,
+        categorical_features: Sequence[str | int | bool] | None = None,
         split_on_sensitive: bool = False,
         cv: Any = None,
         verbose: bool = True,
+        n_jobs: int | None = None,
+        objective: str = "accuracy",
+        cost_matrix: Any = None,
+        pos_label: Any = None,
+        solver_preset: str | None = None,
     ) -> None:
         self.max_depth = max_depth
         self.method = method
@@ -109,29 +127,54 @@ class OptimalTreeClassifier(ClassifierMixin, BaseEstimator):
         self.split_on_sensitive = split_on_sensitive
         self.cv = cv
         self.verbose = verbose
+        self.n_jobs = n_jobs
+        self.objective = objective
+        self.cost_matrix = cost_matrix
+        self.pos_label = pos_label
+        self.solver_preset = solver_preset
 
     def fit(
-        self, X: Any, y: Any, sample_weight: Any = None, sensitive_features: Any = None
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        sensitive_features: Any = None,
+        groups: Any = None,
     ) -> "OptimalTreeClassifier":
-        """Find the tree. `sensitive_features` is each row's group, or names columns of X."""
+        """Find the tree.
+
+        `sensitive_features` is each row's group for fairness, or names columns of X. Rows with
+        the same value in `groups` stay in one fold of `cv`.
+        """
         for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
             delattr(self, name)
         request, frame = self._request(), Frame(X)
-        sample = self._sample(frame, y, sample_weight, sensitive_features)
+        sample = sample_of(
+            frame,
+            y,
+            sample_weight=sample_weight,
+            class_weight=self.class_weight,
+            categorical=self.categorical_features,
+            sensitive=sensitive_features,
+            split_on_sensitive=bool(self.split_on_sensitive),
+        )
+        groups = fold_groups(groups, frame, self.cv)
         with insistent_interrupts(), ProgressLine(bool(self.verbose)) as progress:
             if self.cv is not None:
-                request, candidates = cross_validate(sample, request, self.cv, progress)
+                request, candidates, _ = cross_validate(sample, request, self.cv, groups, progress)
                 self.best_params_ = dict(zip(Candidate._fields[:2], candidates[0], strict=False))
-                self.cv_results_ = pd.DataFrame(candidates).to_dict("list")
+                columns = map(list, zip(*candidates, strict=True))
+                self.cv_results_ = dict(zip(Candidate._fields, columns, strict=True))
             try:
-                self.model_, self.result_ = fit_model(sample, request, progress)
+                self.model_, self.result_, *_ = fit_model(sample, request, progress)
             except NoTreeError as error:
                 self.result_ = error.result
                 raise
         self.classes_, self.n_features_in_ = sample.classes, len(frame.names)
         self._needed_names = tuple(sample.columns) if frame.named else None
-        if frame.named and all(isinstance(each.name, str) for each in frame.series.values()):
+        if frame.has_string_names:
             self.feature_names_in_ = np.array(frame.names, dtype=object)
+        self._warn_of_identifiers(sample)
         return self
 
     def predict(self, X: Any) -> np.ndarray:
@@ -144,116 +187,100 @@ class OptimalTreeClassifier(ClassifierMixin, BaseEstimator):
         codes = self._codes(X)
         return self.model_.shares(codes)
 
+    def apply(self, X: Any) -> np.ndarray:
+        """The number of each row's leaf. Nodes count from 0 at the root, depth first."""
+        codes = self._codes(X)
+        return self.model_.leaves(codes)
+
+    def decision_path(self, X: Any) -> Any:
+        """A sparse matrix of rows × nodes, with 1 where a row passes through a node."""
+        codes = self._codes(X)
+        return self.model_.paths(codes)
+
+    def get_depth(self) -> int:
+        """The most tests on the way to a leaf."""
+        check_is_fitted(self)
+        return self.model_.depth
+
+    def get_n_leaves(self) -> int:
+        check_is_fitted(self)
+        return self.model_.n_leaves
+
+    @property
+    def feature_importances_(self) -> np.ndarray:
+        check_is_fitted(self)
+        return self.model_.importances()
+
+    def to_sklearn(self) -> Any:
+        """The same tree as a DecisionTreeClassifier, in a Pipeline if columns need encoding."""
+        from obct.fitting.scikit import to_sklearn
+
+        check_is_fitted(self)
+        return to_sklearn(self.model_, by_name=self._needed_names is not None)
+
+    def get_metadata_routing(self) -> Any:
+        """Ask for `groups` where `cv` needs them, unless `set_fit_request` has decided."""
+        routing = super().get_metadata_routing()
+        if routing.fit.requests.get("groups") is None:
+            routing.fit.add_request(param="groups", alias=wants_groups(self.cv))
+        return routing
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "model_")
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = tags.input_tags.string = True
+        tags.input_tags.allow_nan = tags.input_tags.string = tags.input_tags.sparse = True
         # Two leaves cannot tell three classes apart.
         tags.classifier_tags.poor_score = self.max_depth in (0, 1)
+        tags.classifier_tags.multi_class = self.objective != "f1"
         return tags
 
     def _request(self) -> Request:
-        options = {
-            "max_splits": self.max_splits,
-            "min_leaf_rows": self.min_samples_leaf,
-            "split_penalty": self.split_penalty,
-            "fewest_splits": bool(self.fewest_splits),
-            "constraints": tuple(_listed(self.constraints)),
-        }
-        if not isinstance(self.min_samples_leaf, int | np.integer) or self.min_samples_leaf < 1:
-            raise InputError(
-                f"min_samples_leaf must be a whole number from 1 up, not {self.min_samples_leaf!r}."
-            )
-        settings = Settings(solver=self.solver, time_limit=self.time_limit)
-        share = self.min_weight_fraction_leaf
-        return Request(self.max_depth, self.method, self.encoding, settings, options, share)
+        return Request(
+            depth=self.max_depth,
+            method=self.method,
+            encoding=self.encoding,
+            settings=Settings(
+                solver=self.solver,
+                time_limit=self.time_limit,
+                solver_preset=self.solver_preset,
+                threads=threads_for(self.n_jobs),
+            ),
+            max_splits=self.max_splits,
+            min_samples_leaf=self.min_samples_leaf,
+            min_leaf_share=self.min_weight_fraction_leaf,
+            split_penalty=self.split_penalty,
+            fewest_splits=bool(self.fewest_splits),
+            constraints=tuple(listed(self.constraints)),
+            objective=self.objective,
+            cost_matrix=self.cost_matrix,
+            positive=self.pos_label,
+        )
 
-    def _sample(self, frame: Frame, y: Any, sample_weight: Any, sensitive: Any) -> Sample:
-        classes, labels = _classes_and_labels(y)
-        _check_rows("y", labels, frame)
-        if sample_weight is not None:
-            if np.isscalar(sample_weight):
-                sample_weight = np.full(frame.n_rows, sample_weight)
-            sample_weight = check_array(sample_weight, ensure_2d=False, dtype=np.float64)
-            _check_rows("sample_weight", sample_weight, frame)
-        categorical = {
-            frame.name_of(key, "in categorical_features"): "categorical"
-            for key in _listed(self.categorical_features)
+    def _warn_of_identifiers(self, sample: Sample) -> None:
+        if len(sample.column_names) == 1:  # which leaves nothing to choose
+            return
+        kinds = {
+            name: identifier_kind(name, np.asarray(sample.columns[name]))
+            for name, kind in self.model_.types.items()
+            if kind in ("numeric", "categorical")
         }
-        groups, withheld = _groups(sensitive, frame)
-        columns = {
-            name: typed(series, name, categorical.get(name))
-            for name, series in frame.series.items()
-            if self.split_on_sensitive or name not in withheld
-        }
-        target = name if isinstance(name := getattr(y, "name", None), str) else "class"
-        weights = row_weights(labels, classes, sample_weight, self.class_weight)
-        return Sample(columns, frame.names, target, classes, labels, weights, groups)
+        if found := [f"{name!r}, which looks like {kind}" for name, kind in kinds.items() if kind]:
+            warn(
+                f"The tree tests {', and '.join(found)}. Such a column says nothing about new "
+                "rows; drop it from X."
+            )
 
     def _codes(self, X: Any) -> np.ndarray:
         check_is_fitted(self)
         frame, model = Frame(X), self.model_
-        for name in (self._needed_names or ()) if frame.named else ():
+        had_names, has_names = hasattr(self, "feature_names_in_"), frame.has_string_names
+        if had_names != has_names:  # in scikit-learn's words, which people's filters match
+            given = "has feature names" if has_names else "does not have valid feature names"
+            fitted = f"was fitted {'with' if had_names else 'without'} feature names"
+            warnings.warn(f"X {given}, but {type(self).__name__} {fitted}", stacklevel=3)
+        by_name = self._needed_names is not None and frame.named
+        for name in (self._needed_names or ()) if by_name else ():
             find_column(name, frame.names, "as there was in fit")
-        columns = frame.select(model.types, model.column_names, self._needed_names is not None)
-        return model.encode(columns, frame.n_rows)
-
-
-def _listed(items: Any) -> list[Any]:
-    if items is None:
-        return []
-    return list(items) if np.iterable(items) and not isinstance(items, str | Mapping) else [items]
-
-
-def _check_rows(name: str, values: np.ndarray, frame: Frame) -> None:
-    if values.shape != (frame.n_rows,):
-        raise InputError(f"{name} has shape {values.shape}, but X has {frame.n_rows} rows.")
-
-
-def _classes_and_labels(y: Any) -> tuple[np.ndarray, np.ndarray]:
-    if y is None:
-        raise InputError("OptimalTreeClassifier requires y to be passed, but the target y is None.")
-    if isinstance(
-        y, pd.Series | ExtensionArray | list | tuple
-    ):  # or NumPy would turn labels into floats or text
-        y = np.array(list(y), dtype=object)
-    y = column_or_1d(y, warn=True)
-    if (missing := pd.isna(y)).any():
-        raise InputError(f"y has no label (NaN or None) in row {missing.argmax()}; drop such rows.")
-    if y.dtype == object:
-        is_text = {isinstance(label, str) for label in y}
-        if len(is_text) > 1:
-            raise InputError("y mixes text with other labels; make them all of one type.")
-        if is_text == {False}:
-            y = np.array(y.tolist())
-    assert_all_finite(y, input_name="y")
-    check_classification_targets(y)
-    classes, labels = np.unique(y, return_inverse=True)
-    return classes, labels
-
-
-def _groups(sensitive: Any, frame: Frame) -> tuple[np.ndarray | None, set[str]]:
-    """Each row's group, and the columns of X that the groups came from."""
-    if sensitive is None:
-        return None, set()
-    keys = _listed(sensitive) if isinstance(sensitive, str | int | list | tuple) else []
-    if keys and (np.isscalar(sensitive) or len(keys) != frame.n_rows):
-        if len(keys) > len(frame.names):
-            _check_rows("sensitive_features", np.empty(len(keys)), frame)
-        given = [frame.series[frame.name_of(key, "in sensitive_features")] for key in keys]
-    else:
-        given = [series for _, series in pd.DataFrame(sensitive).items()]
-    if not given:
-        raise InputError("sensitive_features is empty.")
-    values = [typed(series, "sensitive_features", "categorical") for series in given]
-    _check_rows("sensitive_features", values[0], frame)
-    names = {series.name for series in given if isinstance(series.name, str)}
-    distinct = {series.nunique() for series in given}
-    for name, series in frame.series.items():
-        if series.nunique() in distinct:
-            texts = typed(series, name, "categorical")
-            if any(np.array_equal(texts, each) for each in values):
-                names.add(name)
-    return group_numbers(values), names
+        return model.encode(frame.select(model.types, model.column_names, by_name), frame.n_rows)

@@ -2,80 +2,184 @@
 
 import sys
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from obct import __version__
+from obct.cli.output import aligned, metric_text, rate_records, rate_tables
 from obct.export.outline import visible
-from obct.fitting.model import TreeModel
-from obct.fitting.selection import Candidate
-from obct.fitting.training import Request, summary
+from obct.fitting.evaluation import METRIC_NAMES, Evaluation, evaluate_tree
+from obct.fitting.price import Price
+from obct.fitting.progress import duration, percentage
+from obct.fitting.request import Request
+from obct.fitting.sample import Sample
+from obct.fitting.scope import counted
+from obct.fitting.selection import Selection
+from obct.fitting.training import Fit, summary
+from obct.methods import find_method
 from obct.result import Result
 from obct.tree import depth_of
 
 
-def verdict(
-    request: Request, result: Result, model: TreeModel, chosen: Candidate | None
-) -> Iterator[str]:
-    if chosen:
-        size = "" if chosen.max_splits is None else f" and at most {_n(chosen.max_splits, 'split')}"
-        yield (
-            f"Cross-validation chose depth {chosen.max_depth}{size}, with "
-            f"{chosen.mean_test_score:.2%} accuracy on held-out rows."
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    sample: Sample
+    fit: Fit
+    selection: Selection | None
+    price: Price | None
+
+    def lines(self) -> Iterator[str]:
+        result = self.fit.result
+        if self.selection:
+            yield self._choice(self.selection)
+        yield from self._training()
+        for achieved in result.constraints:
+            yield f"Met {visible(achieved.constraint)}: {achieved.value:.4g}."
+        yield from self._proof()
+        by = result.method + (f" on {result.solver}" if result.solver_version else "")
+        yield f"Found by {by} in {result.build_seconds + result.solve_seconds:.2f} s."
+        if self.price:
+            yield from ("", self._price(self.price), *aligned(self._comparison()))
+        if self.sample.sensitive:
+            rates = {name: case.group_rates for name, case in self._cases.items()}
+            yield from rate_tables(rates, self.sample.sensitive, self.sample.classes.tolist())
+
+    def fields(self) -> dict[str, Any]:
+        """What `--json` adds to `record` when there is a tree."""
+        model, selection, price = self.fit.model, self.selection, self.price
+        cases = {name: self._case_record(case) for name, case in self._cases.items()}
+        return {
+            "rules": model.to_rules().split("\n"),
+            "among": model.training["among"],
+            "group_rates": cases["this tree"]["group_rates"],
+            "cv_accuracy": self._held_out[1] if selection else None,
+            "cv_score": abs(selection.candidates[0].mean_test_score) if selection else None,
+            "held_out": cases.get("held out"),
+            "price": price and [price.least, price.most],
+            "unconstrained": price and summary(price.unconstrained) | cases["unconstrained"],
+        }
+
+    @cached_property
+    def _held_out(self) -> tuple[Evaluation, float]:
+        assert self.selection
+        return self.selection.held_out(self.sample)
+
+    @cached_property
+    def _cases(self) -> dict[str, Evaluation]:
+        cases = {"this tree": evaluate_tree(self.fit.problem, self.fit.tree)}
+        if self.price:
+            cases["unconstrained"] = self.price.evaluation
+        if self.selection:
+            cases["held out"] = self._held_out[0]
+        return cases
+
+    def _case_record(self, case: Evaluation) -> dict[str, Any]:
+        classes = self.sample.classes.tolist()
+        return {
+            "score": case.metric_value,
+            "constraints": [[a[0], float(a[1]), bool(a[2])] for a in case.constraints if a],
+            "group_rates": rate_records(case.group_rates, self.sample.sensitive, classes),
+        }
+
+    @property
+    def _weighted(self) -> str:
+        return "weighted " * (self.fit.problem.weights is not None)
+
+    def _mean(self, value: float) -> str:
+        metric = self.fit.result.metric
+        return f"{value:.4g}" if metric == "cost" else metric_text(metric, value)
+
+    @property
+    def _mean_name(self) -> str:
+        metric = self.fit.result.metric
+        return self._weighted + ("mean cost" if metric == "cost" else METRIC_NAMES[metric])
+
+    def _choice(self, selection: Selection) -> str:
+        depth, splits, score, _ = selection.candidates[0]
+        size = "" if splits is None else f" and at most {counted(splits, 'split')}"
+        return (
+            f"Cross-validation chose depth {depth}{size}, with {self._mean(abs(score))} "
+            f"{self._mean_name} on held-out rows."
         )
-    weighted = bool((model.leaf_counts != model.leaf_weights).any())
-    errors = _n(round((1 - (result.train_accuracy or 0)) * result.train_rows), "error")
-    weight = f", of weight {result.train_errors:,.10g}" if weighted else ""
-    yield (
-        f"Training accuracy {result.train_accuracy:.2%}: {errors} in "
-        f"{_n(result.train_rows, 'row')}{weight}, with {_n(result.splits or 0, 'split')} "
-        f"and depth {depth_of(model.tree)}."
-    )
-    for achieved in result.constraints:
-        yield f"Met {visible(achieved.constraint)}: {achieved.value:.4g}."
-    yield _proof(request, result, weighted)
-    by = result.method + (f" on {result.solver}" if result.solver_version else "")
-    yield f"Found by {by} in {result.build_seconds + result.solve_seconds:.2f} s."
+
+    def _training(self) -> Iterator[str]:
+        result = self.fit.result
+        if result.metric != "accuracy":
+            value = metric_text(result.metric, result.metric_value or 0.0)
+            of = f" of class {self.sample.classes[self.fit.problem.positive_class]}"
+            name = METRIC_NAMES[result.metric] + of * (result.metric == "f1")
+            yield visible(f"Training {self._weighted}{name}: {value}.")
+        errors = counted(round((1 - (result.train_accuracy or 0)) * result.train_rows), "error")
+        weight = f", of weight {result.train_errors:,.10g}" if self._weighted else ""
+        yield (
+            f"Training accuracy {result.train_accuracy:.2%}: {errors} in "
+            f"{counted(result.train_rows, 'row')}{weight}, with "
+            f"{counted(result.splits or 0, 'split')} and depth {depth_of(self.fit.tree)}."
+        )
+
+    def _proof(self) -> Iterator[str]:
+        result, problem = self.fit.result, self.fit.problem
+        trees = f"tree of depth at most {problem.depth}"
+        name = "errors" if result.metric == "accuracy" else METRIC_NAMES[result.metric]
+        if result.status == "heuristic" and not find_method(result.method).exact:
+            yield f"Not proven: {result.method} is a heuristic, so a better tree may exist."
+            return
+        if result.status == "optimal":
+            claim = f"Proven optimal: no {trees} does better"
+            if problem.split_penalty:
+                claim += f" in {name} with a penalty of {problem.split_penalty:g} for each split"
+            elif result.metric != "accuracy":
+                claim += f" in {name}"
+        else:
+            why = f" ({result.status.replace('_', ' ')})" * (result.status != "heuristic")
+            gap = "" if result.gap is None else f", a gap of {result.gap:.2%}"
+            claim = f"Not proven{why}: every {trees} has {self._bound()}{gap}"
+        among = self.fit.model.training["among"]
+        yield claim + (", among trees that" if among else ".")
+        yield from (f"  - {visible(condition)}" for condition in among)
+        if result.message and result.status != "optimal":
+            yield visible(result.message)
+        if result.status == "time_limit" and (share := result.share_done) is not None and share < 1:
+            pace = share and f"; at that pace the rest takes {self._time_left(share)}"
+            yield f"The search was {percentage(share)} done{pace or ''}."
+
+    def _time_left(self, share: float) -> str:
+        return duration(min(self.fit.result.solve_seconds * (1 - share) / share, 1e15))
+
+    def _bound(self) -> str:
+        result, penalised = self.fit.result, bool(self.fit.problem.split_penalty)
+        name = METRIC_NAMES[result.metric]
+        if result.metric == "accuracy" or penalised:
+            loss = {"accuracy": "errors", "cost": "in cost"}.get(result.metric, "balanced errors")
+            plus = " plus penalties" * penalised
+            return f"at least {result.objective_bound:,.10g} {self._weighted}{loss}{plus}"
+        bound = metric_text(result.metric, result.metric_bound or 0.0)
+        return f"{name} at {'least' if result.metric == 'cost' else 'most'} {bound}"
+
+    def _price(self, price: Price) -> str:
+        metric, problem = self.fit.result.metric, self.fit.problem
+        ends = [metric_text(metric, end).removesuffix("%") for end in (price.least, price.most)]
+        amount = ends[0] if ends[0] == ends[1] else f"between {ends[0]} and {ends[1]}"
+        unit = "in" if metric in ("cost", "f1") else "points of"
+        return (
+            f"The price of the constraint{'s' * (len(problem.constraints) > 1)} is {amount} {unit} "
+            f"{self._weighted}{METRIC_NAMES[metric]}"
+            f"{', penalties included' * bool(problem.split_penalty)}:"
+        )
+
+    def _comparison(self) -> list[list[str]]:
+        cases = self._cases.values()
+        rows = [["", *self._cases], [self._mean_name, *(self._mean(c.metric_value) for c in cases)]]
+        for index, (name, *_) in enumerate(self.fit.result.constraints):
+            values = (case.constraints[index] for case in cases)
+            rows.append([name, *(f"{each.value:.4g}" if each else "-" for each in values)])
+        return rows
 
 
-def _proof(request: Request, result: Result, weighted: bool) -> str:
-    options = request.options
-    trees = f"tree of depth at most {request.depth}"
-    if options["max_splits"] is not None or options["min_leaf_rows"] > 1 or options["constraints"]:
-        trees += " within the limits"
-    if request.encoding == "bucket":
-        trees += " on the bucket thresholds"
-    if result.status == "optimal":
-        return f"Proven optimal: no {trees} does better."
-    if result.status == "heuristic":
-        return f"Not proven: {result.method} is a heuristic, so a better tree may exist."
-    cost = f"{'weighted ' * weighted}errors{' plus penalties' * bool(options['split_penalty'])}"
-    gap = "" if result.gap is None else f", a gap of {result.gap:.2%}"
-    return (
-        f"Not proven ({result.status.replace('_', ' ')}): every {trees} has at least "
-        f"{result.objective_bound:,.10g} {cost}{gap}."
-    )
-
-
-def _n(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def _peak_memory_mb() -> float | None:
-    """Of this process, or of the one that ran an outside method for it."""
-    if sys.platform == "win32":
-        return None
-    import resource
-
-    whose = (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
-    peak = max(resource.getrusage(each).ru_maxrss for each in whose)
-    return peak / (2**20 if sys.platform == "darwin" else 2**10)
-
-
-def record(
-    data: Path, request: Request, result: Result, model: TreeModel | None, chosen: Candidate | None
-) -> dict[str, Any]:
-    """The fields of runs.parquet that one fit has, and the tree as rules."""
+def record(data: Path, sample: Sample, request: Request, result: Result) -> dict[str, Any]:
+    """The fields of runs.parquet that one fit has, and those of a fit that may have no tree."""
     return {
         "dataset": data.stem,
         "seed": None,
@@ -87,9 +191,23 @@ def record(
         "peak_memory_mb": _peak_memory_mb(),
         "encoding": request.encoding,
         "time_limit": request.settings.time_limit,
+        "solver_preset": result.solver_preset,
+        "work": result.work,
         "message": result.message,
         "obct_version": __version__,
-        "max_splits": request.options["max_splits"],
-        "cv_accuracy": chosen.mean_test_score if chosen else None,
-        "rules": model.to_rules().split("\n") if model else [],
+        "max_splits": request.max_splits,
+        "left_out": dict(sample.left_out),
+        **{name: [] for name in ("rules", "among", "group_rates")},
+        **dict.fromkeys(("cv_accuracy", "cv_score", "held_out", "price", "unconstrained")),
     }
+
+
+def _peak_memory_mb() -> float | None:
+    """Of this process, or of the one that ran an outside method for it."""
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    whose = (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+    peak = max(resource.getrusage(each).ru_maxrss for each in whose)
+    return peak / (2**20 if sys.platform == "darwin" else 2**10)

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_PATIENCE_SECONDS = 1.0
+_PATIENCE_SECONDS = 1.5
 
 
 @contextmanager
@@ -16,29 +16,27 @@ def insistent_interrupts() -> Iterator[None]:
     if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield
         return
-    pressed, finished = False, threading.Event()
+    pressed, finished, insisting = False, threading.Event(), threading.Lock()
 
     def on_interrupt(*_: object) -> None:
         nonlocal pressed
-        pressed = True
+        if not pressed:
+            pressed = True
+            _thread.start_new_thread(insist, ())  # a Thread takes locks that a handler must not
         if not finished.is_set():
             raise KeyboardInterrupt
 
     def insist() -> None:
-        overdue = False
-        while not finished.wait(_PATIENCE_SECONDS):
-            if overdue:
+        with insisting:
+            while not finished.wait(_PATIENCE_SECONDS):
                 _thread.interrupt_main()
-            overdue = pressed
 
-    watcher = threading.Thread(target=insist, daemon=True)
-    watcher.start()
     try:
         signal.signal(signal.SIGINT, on_interrupt)
         yield
     finally:
         finished.set()
-        watcher.join()
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        with insisting:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
     if pressed:
         raise KeyboardInterrupt

@@ -30,7 +30,7 @@ def relaxed(problem: Problem, share: float) -> Problem:
 
 def enforced(problem: Problem, share: float, result: Result) -> Result:
     """The relaxation's result with no light leaf. It stays optimal only if that cost nothing."""
-    floor, weights = _floor(problem, share), problem.row_weights
+    floor, weights, costs = _floor(problem, share), problem.row_weights, problem.unit_costs
     if result.tree is None or all(
         weights[rows].sum() >= floor for _, rows in leaf_rows(result.tree, problem.codes)
     ):
@@ -38,7 +38,10 @@ def enforced(problem: Problem, share: float, result: Result) -> Result:
 
     def repaired(node: Tree, rows: np.ndarray) -> Tree:
         if isinstance(node, Leaf):
-            return Leaf(int(np.bincount(problem.labels[rows], weights[rows]).argmax()))
+            totals = np.bincount(problem.labels[rows], weights[rows], problem.n_classes)
+            if problem.metric == "accuracy":
+                return Leaf(int(totals.argmax()))
+            return node if problem.metric == "f1" else Leaf(int((totals @ costs).argmin()))
         goes_left = problem.codes[rows, node.column] <= node.threshold
         left, right = rows[goes_left], rows[~goes_left]
         left_weight, right_weight = weights[left].sum(), weights[right].sum()

@@ -4,10 +4,14 @@ import shutil
 import sys
 import threading
 import time
+from dataclasses import replace
 
-from obct.problem import Progress
+from obct.fitting.evaluation import METRIC_NAMES
+from obct.methods import find_method
+from obct.objectives import in_units
+from obct.problem import Problem, Progress, Settings
 
-_COMPILED = ("search", "hull", "quantbnb")
+_UNITS = (("year", 31_557_600), ("day", 86_400), ("hour", 3600), ("minute", 60), ("second", 1))
 
 
 class ProgressLine:
@@ -17,8 +21,10 @@ class ProgressLine:
         self.stage = ""
         self._enabled = enabled and sys.stderr is not None
         self._live = self._enabled and (sys.stderr.isatty() or "ipykernel" in sys.modules)
-        self._method, self._quantity = "", ""
+        self._method = ""
+        self._problem: Problem | None = None
         self._latest: Progress | None = None
+        self._share: float | None = None
         self._may_compile = True
         self._started = time.monotonic()
         self._due = self._started + (1 if self._live else 10)
@@ -39,14 +45,27 @@ class ProgressLine:
         if self._drawn:
             print("\r" + " " * self._drawn, end="\r", file=sys.stderr, flush=True)
 
-    def begin(self, method: str, quantity: str) -> None:
-        self._may_compile = not self._method
-        self._method, self._quantity, self._latest = method, quantity, None
+    def begin(self, method: str) -> None:
+        self._may_compile = not self._method and find_method(method).warm_up is not None
+        self._method, self._latest, self._share = method, None, None
 
-    def update(self, step: Progress) -> None:
-        self._latest = step
+    def follow(self, problem: Problem, method: str, settings: Settings) -> Settings:
+        """The settings under which a solve reports to this line."""
+        self.begin(method)
+        self._problem = problem
+        return replace(settings, on_progress=self._update, on_share_done=self._update_share)
+
+    def heartbeat(self) -> None:
+        self._may_compile = False
         if self._enabled:  # from here too, since some solvers never let the clock's thread run
             self._draw()
+
+    def _update(self, step: Progress) -> None:
+        self._latest = step
+        self.heartbeat()
+
+    def _update_share(self, share: float) -> None:
+        self._share = share
 
     def _tick(self) -> None:
         while not self._finished.wait(0.25):
@@ -67,13 +86,35 @@ class ProgressLine:
                 print(text, file=sys.stderr, flush=True)
 
     def _state(self) -> str:
-        step = self._latest
+        step, problem, share = self._latest, self._problem, self._share
         if not self._method:
             state = "preparing the data"
-        elif step is None:
-            compiling = self._may_compile and self._method in _COMPILED
-            state = self._method + " (its first use compiles for up to a minute)" * compiling
+        elif step is None or problem is None:
+            state = (
+                self._method + " (its first use compiles for up to a minute)" * self._may_compile
+            )
         else:
-            best = "no tree yet" if step.objective is None else f"best {step.objective:.6g}"
-            state = f"{self._method}, {self._quantity}: {best}, bound {step.bound:.6g}"
+            state = f"{self._method}, {_figures(problem, step)}"
+            if share is not None:
+                state += f", {percentage(share)} searched"
         return ", ".join(filter(None, [self.stage, state])) + "; Ctrl-C stops"
+
+
+def _figures(problem: Problem, step: Progress) -> str:
+    name, best, bound = "objective" if problem.split_penalty else "errors", *step[1:]
+    if problem.metric != "accuracy" and not problem.split_penalty:
+        name, bound = METRIC_NAMES[problem.metric], in_units(problem, bound)
+        best = None if best is None else in_units(problem, best)
+    return f"{name}: {'no tree yet' if best is None else f'best {best:.6g}'}, bound {bound:.6g}"
+
+
+def percentage(share: float) -> str:
+    """Never rounded up to 100%, and with two digits however small it is."""
+    return f"{int(100 * share)}%" if share >= 0.1 else f"{100 * share:.2g}%"
+
+
+def duration(seconds: float) -> str:
+    """A rough length of time, such as "3 hours"."""
+    name, length = next((unit for unit in _UNITS if seconds >= 2 * unit[1]), _UNITS[-1])
+    count = max(round(float(f"{seconds / length:.2g}")), 1)
+    return "a million years or more" if count >= 10**6 else f"{count:,} {name}{'s' * (count > 1)}"

@@ -1,88 +1,248 @@
 """Choose the depth and the number of splits by cross-validation."""
 
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import replace
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from obct.errors import InputError
+from obct.fitting.evaluation import Evaluation, evaluate_predictions, mean_metric
 from obct.fitting.progress import ProgressLine
-from obct.fitting.training import Request, Sample, pose, solve_watched
-from obct.methods import find_method
-from obct.problem import Problem
+from obct.fitting.request import Request
+from obct.fitting.sample import Sample
+from obct.fitting.training import solve_watched
+from obct.methods import find_method, load_object
+from obct.problem import Problem, Settings
+from obct.reductions import as_weighted, row_costs
 from obct.tree import Tree, count_splits, predict
+
+Limits: TypeAlias = tuple[int, int | None]  # the depth, and the splits if a method can limit them
+Rows: TypeAlias = tuple[np.ndarray, np.ndarray]  # to train on and to test on
 
 
 class Candidate(NamedTuple):
     max_depth: int
-    max_splits: int | None  # None for a method that cannot limit them
-    mean_test_score: float
+    max_splits: int | None
+    mean_test_score: float  # higher is better, so a cost is negative
     std_test_score: float
 
 
+class _Fold(NamedTuple):
+    rows: np.ndarray  # held out
+    problem: Problem  # of those rows
+    trees: dict[Limits, Tree]
+
+
+class Selection(NamedTuple):
+    request: Request  # with the best depth and size
+    candidates: list[Candidate]  # best first
+    folds: list[_Fold]
+
+    def held_out(self, sample: Sample) -> tuple[Evaluation, float]:
+        """The chosen limits on the held-out rows of all folds together, and their mean accuracy."""
+        limits = self.candidates[0][:2]
+        predicted = [predict(fold.trees[limits], fold.problem.codes) for fold in self.folds]
+        accuracies = [
+            np.average(each == fold.problem.labels, weights=fold.problem.weights)
+            for each, fold in zip(predicted, self.folds, strict=True)
+        ]
+        rows = replace(sample, columns={}).take(np.concatenate([fold.rows for fold in self.folds]))
+        problem = self.request.problem_for(rows)
+        return evaluate_predictions(problem, np.concatenate(predicted)), float(np.mean(accuracies))
+
+
 def cross_validate(
-    sample: Sample, request: Request, cv: Any, progress: ProgressLine
-) -> tuple[Request, list[Candidate]]:
-    """The request with the best depth and size up to its own, and all candidates, best first."""
-    folds = _folds(sample.labels, cv)
-    scores: dict[tuple[int, int | None], list[float]] = {}
-    for number, (train_rows, test_rows) in enumerate(folds, 1):
-        train, test = sample.take(train_rows), sample.take(test_rows)
-        if not (len(train.labels) and len(test.labels)):
-            raise InputError(f"Fold {number} has no rows with weight; use fewer folds.")
-        progress.stage = f"fold {number} of {len(folds)}"
-        problem, encoding = pose(train, request)
-        test_codes = encoding.encode(test.columns, len(test.labels))
-        for depth, size, tree in _trees(problem, request, progress):
-            correct = predict(tree, test_codes) == test.labels
-            scores.setdefault((depth, size), []).append(np.average(correct, weights=test.weights))
+    sample: Sample, request: Request, cv: Any, groups: Any, progress: ProgressLine
+) -> Selection:
+    """Try each depth and size up to the request's own. Rows of one of `groups` stay together."""
+    splits = _splits(sample.labels, cv, groups)
+    for number, parts in enumerate(splits, 1):
+        _check_fold(number, parts, sample, request)
+    blank = request.problem_for(replace(sample, columns={}).with_weight())
+    if frontier := _frontier_for(blank, request):
+        progress.begin(request.method_for(blank))
+        folds = _by_frontier(sample, request, splits, frontier, progress)
+    else:
+        folds = []
+        for number, parts in enumerate(splits, 1):
+            progress.stage = f"fold {number} of {len(splits)}"
+            folds.append(_fold(sample, request, parts, lambda p: _one_by_one(p, request, progress)))
     progress.stage = ""
 
-    candidates = [
-        Candidate(depth, size, float(np.mean(each)), float(np.std(each)))
-        for (depth, size), each in scores.items()
-        if len(each) == len(folds)
-    ]
-    if not candidates:
+    sign, scores = -1 if blank.metric == "cost" else 1, [_scores(fold) for fold in folds]
+    everywhere = [limits for limits in scores[0] if all(limits in each for each in scores)]
+    if not everywhere:
         raise InputError("No depth and size gave a tree in every fold; relax the limits.")
+    table = sign * np.array([[each[limits] for each in scores] for limits in everywhere])
+    figures = zip(everywhere, table.mean(axis=1).tolist(), table.std(axis=1).tolist(), strict=True)
+    candidates = [Candidate(*limits, mean, spread) for limits, mean, spread in figures]
     candidates.sort(key=lambda c: (-round(c.mean_test_score, 12), c.max_splits or 0, c.max_depth))
     best = candidates[0]
-    options = {**request.options, "max_splits": best.max_splits}
-    return replace(request, depth=best.max_depth, options=options), candidates
+    chosen = replace(request, depth=best.max_depth, max_splits=best.max_splits)
+    return Selection(chosen, candidates, folds)
 
 
-def _folds(labels: np.ndarray, cv: Any) -> list[tuple[np.ndarray, np.ndarray]]:
-    from sklearn.model_selection import StratifiedKFold, check_cv
+def _splits(labels: np.ndarray, cv: Any, groups: Any) -> list[Rows]:
+    from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold, check_cv
 
     if isinstance(cv, Integral):
         most = int(np.bincount(labels).max())
         if not 2 <= int(cv) <= most:
             raise InputError(f"cv must be from 2 to the largest class's {most} rows, not {cv}.")
+        if groups is not None and int(cv) > (count := len(np.unique(groups))):
+            raise InputError(f"cv must be at most the number of groups, {count}, not {cv}.")
         # Shuffled, because people's files are often sorted.
-        cv = StratifiedKFold(int(cv), shuffle=True, random_state=0)
+        splitter = StratifiedKFold if groups is None else StratifiedGroupKFold
+        cv = splitter(int(cv), shuffle=True, random_state=0)
+    elif groups is None and wants_groups(cv):
+        raise InputError(f"{type(cv).__name__} needs each row's group: fit(X, y, groups=...).")
     rows = np.arange(len(labels))
-    return [(rows[train], rows[test]) for train, test in check_cv(cv).split(rows, labels)]
+    splits = [(rows[train], rows[test]) for train, test in check_cv(cv).split(rows, labels, groups)]
+    if not splits:
+        raise InputError("cv gives no folds. A generator is used up by one fit; pass a list.")
+    return splits
 
 
-def _trees(
+def wants_groups(cv: Any) -> bool:
+    routing = getattr(cv, "get_metadata_routing", None)
+    return routing is not None and bool(routing().consumes("split", ["groups"]))
+
+
+def _check_fold(number: int, parts: Rows, sample: Sample, request: Request) -> None:
+    for rows in parts:
+        if not sample.weights[rows].any():
+            raise InputError(f"Fold {number} has no rows with weight; use fewer folds.")
+        if request.objective == "f1" and np.ptp(sample.labels[rows[sample.weights[rows] > 0]]) == 0:
+            raise InputError(
+                f"F1 needs both classes, but fold {number} lacks one; use fewer folds."
+            )
+
+
+def _fold(
+    sample: Sample,
+    request: Request,
+    parts: Rows,
+    best_trees: Callable[[Problem], Iterator[tuple[Limits, Tree]]],
+) -> _Fold:
+    problem, encoding = request.pose(sample.take(parts[0]))
+    trees = dict(best_trees(problem))
+    return _Fold(parts[1], request.problem_for(sample.take(parts[1]), encoding), trees)
+
+
+def _scores(fold: _Fold) -> dict[Limits, float]:
+    by_tree = {
+        tree: mean_metric(fold.problem, predict(tree, fold.problem.codes))
+        for tree in set(fold.trees.values())
+    }
+    return {limits: by_tree[tree] for limits, tree in fold.trees.items()}
+
+
+def _sizes(problem: Problem, depth: int) -> range:
+    """From the largest down. Fewer splits than levels make a shallower tree, which has its turn."""
+    full = 2**depth - 1
+    largest = full if problem.max_splits is None else min(full, problem.max_splits)
+    return range(largest, (depth if depth > 1 else 0) - 1, -1)
+
+
+def _one_by_one(
     problem: Problem, request: Request, progress: ProgressLine
-) -> Iterator[tuple[int, int | None, Tree]]:
-    """The best tree for each depth and size limit."""
-    method = find_method(request.chosen_method)
+) -> Iterator[tuple[Limits, Tree]]:
+    """A solve for each depth and size, unless a larger size's tree is small enough."""
+    method = find_method(request.method_for(problem))
     sized = "max_splits" in method.supports or problem.max_splits is not None
     shallower = [d for d in method.depths or range(1, problem.depth) if d < problem.depth]
     for depth in [*shallower, problem.depth]:
-        full = 2**depth - 1
-        largest = full if problem.max_splits is None else min(full, problem.max_splits)
-        # Fewer splits than levels make a shallower tree, which has had its turn.
-        sizes = range(largest, (depth if depth > 1 else 0) - 1, -1) if sized else [None]
         tree = None
-        for size in sizes:
+        for size in _sizes(problem, depth) if sized else [None]:
             if tree is None or size is None or count_splits(tree) > size:
-                limited = replace(problem, depth=depth, max_splits=None if size == full else size)
+                limit = None if size == 2**depth - 1 else size
+                limited = replace(problem, depth=depth, max_splits=limit)
                 tree = solve_watched(limited, request, progress).tree
             if tree is None:
                 break
-            yield depth, size, tree
+            yield (depth, size), tree
+
+
+def _frontier_for(problem: Problem, request: Request) -> Callable[..., Any] | None:
+    """The method's function that finds the best tree of every size at once, if it can serve."""
+    address = find_method(request.method_for(problem)).frontier
+    if not address or problem.constraints or problem.metric == "f1" or request.min_leaf_share:
+        return None
+    return load_object(address)
+
+
+def _all_sizes(
+    problem: Problem, frontier: Callable[..., Any], settings: Settings
+) -> Iterator[tuple[Limits, Tree]]:
+    if problem.metric != "accuracy":
+        problem = as_weighted(problem, row_costs(problem)).problem
+    for depth in [*range(1, problem.depth), problem.depth]:
+        if sizes := _sizes(problem, depth):
+            results = frontier(replace(problem, depth=depth), settings)
+            yield from (((depth, size), results[size].tree) for size in sizes if results[size].tree)
+
+
+class _AbandonedError(Exception):
+    """Ends a fold on another thread, which Ctrl-C and the other folds' errors do not reach."""
+
+
+def _by_frontier(
+    sample: Sample,
+    request: Request,
+    splits: list[Rows],
+    frontier: Callable[..., Any],
+    progress: ProgressLine,
+) -> list[_Fold]:
+    """Folds side by side. They share out the threads, and so does a last, smaller round."""
+    threads, abandoned = request.settings.threads, threading.Event()
+    workers = min(threads, len(splits))
+    memory = _memory_share_mb(workers)
+
+    def on_progress(_: object) -> None:
+        if abandoned.is_set():
+            raise _AbandonedError
+        progress.heartbeat()
+
+    def run(index: int) -> _Fold:
+        beside = min(workers, len(splits) - index + index % workers)
+        settings = replace(
+            request.settings,
+            threads=threads // beside,
+            memory_limit_mb=memory,
+            on_progress=on_progress,
+        )
+        own = replace(request, settings=settings)
+        return _fold(sample, own, splits[index], lambda p: _all_sizes(p, frontier, settings))
+
+    def announce(done: int) -> None:
+        progress.stage = f"cross-validation, {done} of {len(splits)} folds done"
+
+    announce(0)
+    if workers == 1:
+        folds = []
+        for index in range(len(splits)):
+            folds.append(run(index))
+            announce(index + 1)
+        return folds
+    pool = ThreadPoolExecutor(workers, "obct-fold")
+    try:
+        futures = [pool.submit(run, index) for index in range(len(splits))]
+        for done, future in enumerate(as_completed(futures), 1):
+            future.result()
+            announce(done)
+        return [future.result() for future in futures]
+    finally:
+        abandoned.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def _memory_share_mb(workers: int) -> float | None:
+    if workers == 1:
+        return None
+    import psutil
+
+    return psutil.virtual_memory().available / 2 / workers / 2**20

@@ -22,6 +22,11 @@ def loans():
 
 
 @pytest.fixture
+def table(loans):
+    return loans.drop(columns="approved"), loans.approved
+
+
+@pytest.fixture
 def run(capfd, tmp_path, monkeypatch):
     """Run `obct` in an empty folder, for its status, standard output and standard error."""
     monkeypatch.chdir(tmp_path)

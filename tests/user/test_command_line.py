@@ -74,6 +74,13 @@ def test_a_heuristic_is_not_called_proven(run):
         ("--max-splits 1", "splits", 1),
         ("--split-penalty 80", "splits", 0),
         ("--min-samples-leaf 41", "splits", 0),
+        ("--min-samples-leaf 0.51", "splits", 0),
+        ("--jobs 3", "splits", 3),
+        (
+            "--depth 1 --method flowoct --solver scip --solver-preset light",
+            "solver_preset",
+            "light",
+        ),
         ("--depth 4 --fewest-splits", "splits", 3),
         ("--depth 3 --cv 4", "depth", 2),
         ("--class-weight no=0", "splits", 0),
@@ -93,9 +100,9 @@ def test_weights_come_from_a_column_that_is_not_split_on(run):
 def test_constraints_show_their_achieved_values(run):
     fair = f"{FIT} --sensitive owner --constraint statistical_parity:tolerance=0.05"
     out = run(fair)[1]
-    assert "owner" not in out
+    assert "owner" not in out.split("\n\n")[0]
     assert "Met statistical parity within 0.05: 0" in out
-    assert "owner" in run(f"{FIT} --sensitive owner --split-on-sensitive")[1]
+    assert "owner = true" in run(f"{FIT} --sensitive owner --split-on-sensitive")[1]
 
 
 @pytest.mark.parametrize(
@@ -109,6 +116,14 @@ def test_constraints_show_their_achieved_values(run):
         (f"{FIT} --method serch", "did you mean 'search'"),
         (f"{FIT} --types income", "zip=categorical"),
         (f"{FIT} --class-weight yes=much", "needs a number"),
+        (f"{FIT} --min-samples-leaf 0", "--min-samples-leaf"),
+        (f"{FIT} --jobs 0", "--jobs"),
+        (f"{FIT} --groups region", "give --cv too"),
+        (f"{FIT} --cost yes:No=2", "did you mean 'yes:no'"),
+        (f"{FIT} --cost yes:no=-2", "from 0 up"),
+        (f"{FIT} --cost-matrix 0,1;5", "rows of numbers"),
+        (f"{FIT} --cost-matrix 0,1", "2 rows of 2"),
+        (f"{FIT} --cost yes:no=2 --objective f1", "not both"),
         (f"{FIT} --sensitive gender", "no column 'gender'"),
         (f"{FIT} --export tree.jpg", ".svg"),
         (f"{FIT} --export loans.csv/tree.svg", "not a writable folder"),

@@ -7,7 +7,7 @@ import pytest
 from oracle import optimum, random_problem
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
-from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
+from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -15,11 +15,6 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 import obct
 from obct import DataWarning, OptimalTreeClassifier
 from obct.errors import InputError, UnsupportedError
-
-
-@pytest.fixture
-def table(loans):
-    return loans.drop(columns="approved"), loans.approved
 
 
 @parametrize_with_checks([OptimalTreeClassifier()])
@@ -30,7 +25,7 @@ def test_scikit_learn_checks(estimator, check):
 def test_every_public_name_resolves():
     assert all(getattr(obct, name).__name__ == name for name in obct.__all__)
     classes = {name for name in obct.constraints.__all__ if name[0].isupper()}
-    assert classes <= set(obct.__all__)
+    assert classes - {"GroupRates"} <= set(obct.__all__)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -116,7 +111,8 @@ def test_columns_are_matched_by_name(table):
     model = OptimalTreeClassifier(2).fit(X, y)
     assert list(model.predict(X[X.columns[::-1]].assign(extra=1))) == list(y)
     assert list(model.predict(X.assign(owner=X.owner.astype(int)))) == list(y)
-    assert list(model.predict(X.to_numpy())) == list(y)
+    with pytest.warns(UserWarning, match="X does not have valid feature names"):
+        assert list(model.predict(X.to_numpy())) == list(y)
     with pytest.raises(InputError, match="no column 'income'"):
         model.predict(X.drop(columns="income"))
     with pytest.raises(InputError, match="'income' must hold numbers"):
@@ -208,7 +204,7 @@ def test_an_infeasible_request_names_its_constraints(table):
     [
         ({"max_depth": 13}, {}, "limit of 12"),
         ({"method": "serch"}, {}, "did you mean 'search'"),
-        ({"min_samples_leaf": 0.1}, {}, "min_samples_leaf"),
+        ({"min_samples_leaf": 1.5}, {}, "min_samples_leaf"),
         ({"class_weight": {"Yes": 2}}, {}, "'Yes'"),
         ({"constraints": ["fair"]}, {}, "not a constraint"),
         ({"cv": 1}, {}, "cv must be"),
@@ -217,7 +213,17 @@ def test_an_infeasible_request_names_its_constraints(table):
         ({}, {"sensitive_features": [0, 1] * 30}, "80 rows"),
         ({}, {"y": ["a", None] * 40}, "no label .* row 1"),
         ({}, {"y": ["a", 1] * 40}, "mixes"),
-        ({}, {"X": pd.DataFrame({"day": pd.date_range("2024", periods=80)})}, "'day'"),
+        ({"n_jobs": 0}, {}, "n_jobs"),
+        ({"objective": "F1"}, {}, "Unknown objective"),
+        ({"objective": "f1", "pos_label": "Yes"}, {}, "Unknown class 'Yes'"),
+        ({"cost_matrix": [[0, 1, 1], [1, 0, 1]]}, {}, "2 × 2"),
+        ({"solver_preset": "stok"}, {}, "did you mean 'stock'"),
+        ({}, {"groups": [0, 1] * 40}, "set cv too"),
+        ({"cv": 3}, {"groups": [0, 1] * 40}, "number of groups, 2"),
+        ({"cv": 2}, {"groups": [0, 1] * 30}, "80 rows"),
+        ({"cv": 2}, {"groups": ["a", None] * 40}, "no value .* row 1"),
+        ({"cv": GroupKFold(2)}, {}, "GroupKFold needs"),
+        ({"cv": iter([])}, {}, "no folds"),
     ],
 )
 def test_bad_input_is_named(table, parameters, arguments, message):
