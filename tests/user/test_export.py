@@ -72,3 +72,8 @@ def test_boxes_never_overlap(seed, down):
     assert len(boxes) > 10
     for one, other in combinations(boxes, 2):
         assert (abs(one.centre - other.centre) > (one.size + other.size) / 2).any()
+
+
+def test_a_notebook_shows_the_picture_and_print_the_text(odd):
+    assert texts_of(odd._repr_svg_()) >= SHOWN
+    assert str(odd) == repr(odd) == odd.to_text()
