@@ -28,6 +28,7 @@ nav:
       - docs/command-line.md
       - docs/python.md
       - docs/files.md
+      - docs/columns.md
       - docs/constraints.md
   - Studies:
       - docs/studies.md

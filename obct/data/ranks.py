@@ -42,7 +42,7 @@ def _by_table(
     distinct = table[used]
     positions = np.zeros(len(table), np.min_scalar_type(len(distinct)))
     positions[used] = np.arange(len(distinct))
-    ranks = np.empty(len(values), positions.dtype)
+    ranks: np.ndarray = np.empty(len(values), positions.dtype)
     for rows in _blocks(len(values)):
         ranks[rows] = positions.take(cells(rows))
         if (distinct.take(ranks[rows]) != values[rows]).any():

@@ -161,7 +161,7 @@ def _as_matrix(X: Any) -> Any:
     if type(X) is np.ndarray and X.ndim == 2 and X.size and X.dtype.kind in "biufmM":
         return X
     if isinstance(X, np.ma.MaskedArray):
-        X = np.where(np.ma.getmaskarray(X), None, X.data)
+        X = np.where(np.ma.getmaskarray(X), np.array(None), X.data)
     elif isinstance(X, list | tuple):  # NumPy would turn mixed rows into text
         X = np.array(X, dtype=object)
     from sklearn.utils import check_array

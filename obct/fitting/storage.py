@@ -159,7 +159,7 @@ def _tree(stored: Any, fields: dict[str, Any]) -> Tree:
 def _by_leaf(stored: Any, fields: dict[str, Any], largest: float, *kinds: type) -> np.ndarray:
     rows = [_many(row, *kinds) for row in _one(stored, list)]
     _require(all(value >= 0 for row in rows for value in row) and sum(map(sum, rows)) < largest)
-    table = np.array(rows, dtype=kinds[0])
+    table: np.ndarray = np.array(rows, dtype=kinds[0])
     _require(table.shape == (count_splits(fields["tree"]) + 1, len(fields["classes"])))
     return table
 

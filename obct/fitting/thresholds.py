@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from obct.data.columns import Column, Columns, Ordered, missing_in
+from obct.data.columns import Columns, Ordered, missing_in
 from obct.data.encoding import EncodedColumn, Encoding
 from obct.data.scales import DAY
 from obct.tree import Leaf, Split, Tree, splits_of
@@ -41,18 +41,19 @@ def trim(tree: Tree, encoding: Encoding, codes: np.ndarray, training: Columns) -
     for index, thresholds in used.items():
         kept = encoding.columns[index]
         values = training[kept.source]
-        is_float = isinstance(values, np.ndarray) and values.dtype.kind == "f"
-        if is_float and np.nanmax(abs(values)) > _LARGEST_FLOAT32:
-            too_fine.add(kept.source)
-        if kept.kind == "number" and (is_float or isinstance(values, Ordered)):
-            short = []
-            for midpoint in np.asarray(kept.thresholds)[thresholds].tolist():
-                gap = _gap(values, midpoint)
-                short.append(_shortened(midpoint, *gap) if is_float else _rounded(kept, *gap))
-                is_open = is_float and kept.source not in too_fine
-                if is_open and np.float32(short[-1]) == np.float32(gap[1]):
-                    too_fine.add(kept.source)
-            kept = replace(kept, thresholds=tuple(short))
+        midpoints = np.asarray(kept.thresholds)[thresholds] if kept.kind == "number" else ()
+        if isinstance(values, Ordered):
+            ticks = values.ticks[~values.missing]
+            short = tuple(_rounded(kept, *_gap(ticks, each)) for each in midpoints)
+            kept = replace(kept, thresholds=short)
+        elif isinstance(values, np.ndarray) and values.dtype.kind == "f":
+            gaps = [(float(each), *_gap(values, each)) for each in midpoints]
+            kept = replace(kept, thresholds=tuple(_shortened(*gap) for gap in gaps))
+            if np.nanmax(abs(values)) > _LARGEST_FLOAT32 or any(
+                np.float32(threshold) == np.float32(above)
+                for threshold, (_, _, above) in zip(kept.thresholds, gaps, strict=True)
+            ):
+                too_fine.add(kept.source)
         columns.append(kept)
     return Trimmed(renumbered(tree), Encoding(tuple(columns)), tuple(sorted(too_fine)))
 
@@ -87,9 +88,8 @@ def _with_plain_gaps(tree: Tree, encoding: Encoding, codes: np.ndarray, training
     return plain(tree, np.arange(len(codes)))
 
 
-def _gap(column: Column, midpoint: Any) -> tuple[Any, Any]:
+def _gap(values: np.ndarray, midpoint: Any) -> tuple[Any, Any]:
     """The training values on either side of a threshold."""
-    values = column.ticks[~column.missing] if isinstance(column, Ordered) else np.asarray(column)
     below, above = values.compress(values <= midpoint), values.compress(values > midpoint)
     return below.item(below.argmax()), above.item(above.argmin())
 
