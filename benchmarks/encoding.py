@@ -55,7 +55,9 @@ def main(parts: list[str]) -> None:
     if "limit" in parts:
         y = X[:, 0] + X[:, 1] * X[:, 2] + random.normal(size=MILLION) > 0
         model = OptimalTreeClassifier(2, time_limit=3, verbose=False).fit(X[:50], y[:50])
-        print(f"Fit of 1,000,000 × 10 floats, time_limit=3: {seconds(lambda: model.fit(X, y)):.1f} s")
+        print(
+            f"Fit of 1,000,000 × 10 floats, time_limit=3: {seconds(lambda: model.fit(X, y)):.1f} s"
+        )
 
 
 if __name__ == "__main__":

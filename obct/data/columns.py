@@ -9,7 +9,7 @@ A typed column is one of:
 Each has a length, and `column[rows]` selects rows.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any, TypeAlias
@@ -60,6 +60,9 @@ class Categories:
 
     def __getitem__(self, rows: Any) -> "Categories":
         return Categories(self.texts, self.index[rows])
+
+    def __iter__(self) -> Iterator[str | None]:
+        return iter(self.tolist())
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.texts, dtype=dtype or object)[self.index]

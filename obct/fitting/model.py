@@ -17,7 +17,7 @@ from obct.export.outline import MAX_DRAWN_LEAVES, Node, outline
 from obct.export.text import rules_text, tree_text
 from obct.fitting import new_rows
 from obct.fitting.nodes import Nodes
-from obct.fitting.thresholds import trim
+from obct.fitting.thresholds import trimmed
 from obct.runtime.atomic import write_json
 from obct.tree import Split, Tree, depth_of, leaf_rows, predict, tree_to_json
 
@@ -60,7 +60,7 @@ class TreeModel:
         training: Mapping[str, Any],
     ) -> "TreeModel":
         """The model of a tree over `codes`, which `full_encoding` made of `columns`."""
-        tree, encoding, too_fine = trim(tree, full_encoding, codes, columns)
+        tree, encoding, too_fine = trimmed(tree, full_encoding, codes, columns)
         types = {name: type_of(columns[name]) for name in encoding.sources}
         categories = {
             name: tuple(sorted(Categories.of(columns[name]).seen(), key=lambda text: text or ""))

@@ -102,7 +102,9 @@ def _tree(model: TreeModel, names: list[str], by_name: bool) -> DecisionTreeClas
     if by_name:
         estimator.feature_names_in_ = np.array(names, dtype=object)
 
-    nodes, state = Nodes.of(model.tree), estimator.tree_.__getstate__()
+    # As unpickling does it: a tree that has nodes already would not make room for more.
+    empty_tree, arguments, state = estimator.tree_.__reduce__()
+    estimator.tree_, nodes = empty_tree(*arguments), Nodes.of(model.tree)
     table = np.zeros(len(nodes.trees), state["nodes"].dtype)
     table["left_child"], table["right_child"] = nodes.left, nodes.right
     table["feature"] = table["threshold"] = _UNDEFINED

@@ -19,12 +19,7 @@ class Trimmed(NamedTuple):
     finer_than_float32: tuple[str, ...]  # numeric columns whose tests 32-bit floats cannot hold
 
 
-def trimmed(tree: Tree, encoding: Encoding, training: Columns) -> tuple[Tree, Encoding]:
-    n_rows = max(map(len, training.values()), default=0)
-    return trim(tree, encoding, encoding.encode(training, n_rows), training)[:2]
-
-
-def trim(tree: Tree, encoding: Encoding, codes: np.ndarray, training: Columns) -> Trimmed:
+def trimmed(tree: Tree, encoding: Encoding, codes: np.ndarray, training: Columns) -> Trimmed:
     """A tree that treats the training rows alike, over only the columns and thresholds it tests."""
     tree = _with_plain_gaps(tree, encoding, codes, training)
     used: dict[int, list[int]] = {}

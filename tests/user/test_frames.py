@@ -49,7 +49,11 @@ def test_new_values_may_be_finer_or_coarser_than_in_training():
     edge = pd.Timestamp("2024-01-05").as_unit("ns")
     assert sides(stump(DAYS.date), [edge, edge + pd.Timedelta(1)]) == [0, 1]
     fine = stump([edge - pd.Timedelta(2), edge - pd.Timedelta(1)])
-    assert sides(fine, [datetime.date(1, 1, 1), edge.date(), datetime.date(9999, 1, 1)]) == [0, 1, 1]
+    assert sides(fine, [datetime.date(1, 1, 1), edge.date(), datetime.date(9999, 1, 1)]) == [
+        0,
+        1,
+        1,
+    ]
     assert sides(stump([2**60, 2**60 + 400]), [0.5, 2.0**60, 2.0**60 + 256]) == [0, 0, 1]
     zoned = stump(DAYS.tz_localize("Asia/Tokyo"))
     assert sides(zoned, ["2024-01-04T15:00Z", "2024-01-04 10:00:01-05:00"]) == [0, 1]

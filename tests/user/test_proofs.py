@@ -114,7 +114,11 @@ def comparable(name, value):
     reader = TYPES[name][2]
     if value is None or callable(reader):
         return value
-    return str(value).replace("True", "true").replace("False", "false") if reader is None else reader.index(str(value))
+    return (
+        str(value).replace("True", "true").replace("False", "false")
+        if reader is None
+        else reader.index(str(value))
+    )
 
 
 def fewest_errors(raw, labels, depth):
@@ -187,7 +191,9 @@ def by_rules(rules, row):
 def by_text(text, row):
     level = 0
     for line in text.split("\n"):
-        indent, condition, label = re.fullmatch(r"((?:\|   )*)(.*?)(?:  ->  (\d) .*)?", line).groups()
+        indent, condition, label = re.fullmatch(
+            r"((?:\|   )*)(.*?)(?:  ->  (\d) .*)?", line
+        ).groups()
         if len(indent) == 4 * level and (condition == "always" or holds(condition, row)):
             if label:
                 return int(label)
@@ -199,7 +205,9 @@ def by_graphviz(source, row):
     edges = {(a, word): b for a, b, word in re.findall(r'(\d+) -> (\d+) \[label=" (\w+)', source)}
     node = "0"
     while (node, "yes") in edges:
-        node = edges[node, "yes" if holds(json.loads(boxes[node]).replace("\n", " "), row) else "no"]
+        node = edges[
+            node, "yes" if holds(json.loads(boxes[node]).replace("\n", " "), row) else "no"
+        ]
     return int(json.loads(boxes[node]).split("\n")[0])
 
 

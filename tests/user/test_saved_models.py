@@ -29,7 +29,9 @@ def mixed(n_rows, n_values):
             "size": pd.Categorical(steps % 4, [3, 1, 2, 0], ordered=True),
             "day": [datetime.date(2020, 1, 1 + step) for step in steps],
             "month": pd.period_range("2020-01", periods=n_values, freq="M")[steps],
-            "price": pd.array([Decimal(int(k)) / 4 for k in steps], pd.ArrowDtype(pa.decimal128(6, 2))),
+            "price": pd.array(
+                [Decimal(int(k)) / 4 for k in steps], pd.ArrowDtype(pa.decimal128(6, 2))
+            ),
             "owner": pd.array(steps > 4),
             "region": [f" r{step}" for step in steps],
         }
