@@ -41,6 +41,15 @@ class Rows:
 Separator = Callable[[np.ndarray], Rows]
 
 
+@dataclass(frozen=True, eq=False)
+class Guide:
+    """Advice on searching a model."""
+
+    priorities: np.ndarray  # for each column; the highest is branched on first
+    rounding: Callable[[np.ndarray], np.ndarray | None] | None  # from an LP point to a candidate
+    whole_objective: bool  # the optimum is a whole number, even if some columns are continuous
+
+
 @dataclass(eq=False)
 class Model:
     """Minimise `cost @ x + offset` over 0 <= x <= `upper`."""
@@ -55,14 +64,15 @@ class Model:
     root_separator: Separator | None = None  # cuts for a fractional point at the root node
     start: np.ndarray | None = None
     absolute_gap: float = 1e-7  # the solver may stop once objective − bound is this small
-    light_root: bool = False  # in SCIP: no general cuts, fast presolve and fast heuristics
+    preset: str = "stock"  # which of the solver's own techniques are on
+    guide: Guide | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Solution:
     """A solver's answer in the model's own objective, offset included."""
 
-    status: Literal["optimal", "time_limit", "infeasible", "out_of_memory"]
+    status: Literal["optimal", "time_limit", "heuristic", "infeasible", "out_of_memory"]
     values: np.ndarray | None
     objective: float | None
     bound: float

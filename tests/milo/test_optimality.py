@@ -24,8 +24,8 @@ OPTIONS = [
 ]
 
 
-def assert_matches_enumeration(problem, method, solver):
-    result = obct.solve(problem, method, obct.Settings(solver=solver))
+def assert_matches_enumeration(problem, method, solver, preset=None):
+    result = obct.solve(problem, method, obct.Settings(solver=solver, solver_preset=preset))
     best = optimum(problem)
     if best is None:
         assert result.status == "infeasible"
@@ -44,7 +44,8 @@ def test_random_problems_with_each_option(method, solver):
         depth = 1 + seed % 3
         shape = {"rows": 9, "levels": 2} if depth == 3 else {"rows": 11, "levels": 3}
         problem = random_problem(seed, columns=3, depth=depth, **shape, **options)
-        assert_matches_enumeration(problem, method, solver)
+        other = {"scip": "light", "gurobi": "tree"}[solver]
+        assert_matches_enumeration(problem, method, solver, other if seed % 5 < 2 else None)
 
 
 def test_weights_of_any_scale(method, solver):

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from oracle import expected, optimum, random_problem
+from oracle import expected, needs_mirror, optimum, random_problem
 
 import obct
 from obct.data.catalogue import load_dataset
@@ -108,6 +108,7 @@ def test_the_small_gurobi_licence():
         obct.solve(problem, "cut2-upfront", obct.Settings(solver="gurobi"))
 
 
+@needs_mirror
 @pytest.mark.parametrize("method", ["flowoct", "cut2-frac2"])
 def test_a_real_instance_has_its_known_optimum(method):
     row = next(r for r in expected("optima.csv") if (r["dataset"], r["depth"]) == ("monk3", "2"))

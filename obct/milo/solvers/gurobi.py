@@ -28,6 +28,7 @@ _STATUS: dict[int, Any] = {
     GRB.MEM_LIMIT: "out_of_memory",
     **dict.fromkeys(_STOPPED, "time_limit"),
 }
+_TREE_PARAMS = {"Cuts": 0, "Heuristics": 0.0}
 _REMOTE_PARAMS = ("ComputeServer", "CSManager", "CloudAccessID")
 # These are fixed once Gurobi has started, and secrets among them must not reach a record.
 _LICENCE_PARAMS = re.compile(
@@ -95,12 +96,14 @@ def _ending(gurobi: gp.Model, model: Model) -> tuple[Any, float, float]:
 def _without_node_callbacks(gurobi: gp.Model, model: Model) -> str:
     """What was lost by their absence. A local solve that ends at the root may need none."""
     remote = any(getattr(gurobi.Params, name) for name in _REMOTE_PARAMS)
-    if not model.root_separator or not (remote or gurobi.NodeCount > 1):
+    lost = []
+    if model.root_separator:
+        lost.append("no fractional point was separated, which makes frac1, frac2 and frac3 alike")
+    if model.guide and model.guide.rounding:
+        lost.append("no LP point was rounded to a tree")
+    if not lost or not (remote or gurobi.NodeCount > 1):
         return ""
-    return (
-        f"{NO_NODE_CALLBACKS}, as on a Compute Server, so no fractional point was separated: "
-        "frac1, frac2 and frac3 are one method there."
-    )
+    return f"{NO_NODE_CALLBACKS}, as on a Compute Server, so {', and '.join(lost)}."
 
 
 def check_params(params: Mapping[str, Any]) -> dict[str, Any]:
@@ -141,6 +144,8 @@ def _params(model: Model, settings: Settings) -> dict[str, Any]:
         params["TimeLimit"] = settings.time_limit
     if settings.memory_limit_mb:
         params["SoftMemLimit"] = 0.8 * settings.memory_limit_mb / 1024
+    if model.preset == "tree":
+        params |= _TREE_PARAMS
     if model.integer_separator or model.root_separator:
         # Reductions that argue from the visible rows alone could cut off the optimum.
         params |= {"LazyConstraints": 1, "PreCrush": 1, "DualReductions": 0, "Symmetry": 0}
@@ -157,6 +162,8 @@ def _load(gurobi: gp.Model, model: Model) -> gp.MVar:
             added.setAttr("Lazy", 3)
     if model.start is not None:
         x.setAttr("Start", model.start)
+    if model.guide:
+        x.setAttr("BranchPriority", model.guide.priorities)
     gurobi.update()
     return x
 
@@ -183,16 +190,27 @@ class _Callback:
         elif where == event.MIPSOL and model.integer_separator:
             values = np.array(gurobi.cbGetSolution(self.variables))
             self._add(gurobi, model.integer_separator(values))
-        elif where == event.MIPNODE and model.root_separator:
-            if get(event.MIPNODE_NODCNT) == 0 and get(event.MIPNODE_STATUS) == GRB.OPTIMAL:
-                values = np.array(gurobi.cbGetNodeRel(self.variables))
-                # Not cbCut: a user cut must keep every integer point of the visible model, and
-                # Gurobi has accepted a point that violated a lazy row equal to an earlier cut.
-                self._add(gurobi, model.root_separator(values))
+        elif where == event.MIPNODE and get(event.MIPNODE_STATUS) == GRB.OPTIMAL:
+            self._at_node(gurobi)
         elif where == event.MESSAGE and model.lazy_rows:
             # Only the log tells how many Lazy=3 rows Gurobi pulled in.
             pulled = re.match(r"\s+Lazy constraints: (\d+)", get(event.MSG_STRING))
             self.cuts += int(pulled[1]) if pulled else 0
+
+    def _at_node(self, gurobi: gp.Model) -> None:
+        at_root = gurobi.cbGet(GRB.Callback.MIPNODE_NODCNT) == 0
+        separate = self.model.root_separator if at_root else None
+        rounding = self.model.guide and self.model.guide.rounding
+        if not (separate or rounding):
+            return
+        values = np.array(gurobi.cbGetNodeRel(self.variables))
+        if separate:
+            # Not cbCut: a user cut must keep every integer point of the visible model, and
+            # Gurobi has accepted a point that violated a lazy row equal to an earlier cut.
+            self._add(gurobi, separate(values))
+        if rounding and (point := rounding(values)) is not None:
+            gurobi.cbSetSolution(self.variables, point.tolist())
+            gurobi.cbUseSolution()
 
     def _add(self, gurobi: gp.Model, rows: Rows) -> None:
         for columns, coefficients, rhs in rows.each():

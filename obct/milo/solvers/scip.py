@@ -4,7 +4,6 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pyscipopt
 
 from obct.errors import SolverError
@@ -20,6 +19,12 @@ _STATUS: dict[str, Any] = {
     "infeasible": "infeasible",
     "inforunbd": "infeasible",  # every model here is bounded
     "memlimit": "out_of_memory",
+}
+_TREE_PARAMS = {
+    "branching/pscost/priority": 100_000,  # strong branching costs more LPs than it saves nodes
+    "conflict/enable": False,
+    "presolving/maxrestarts": 0,
+    "lp/scaling": 0,  # the coefficients are ±1
 }
 
 
@@ -52,10 +57,7 @@ def load(scip: pyscipopt.Model, model: Model, settings: Settings) -> Bridge:
         bridge.arrays.add_constraints(rows, initial=False)
     include_plugins(bridge)
     if model.start is not None:
-        start = scip.createSol()
-        for column in np.flatnonzero(model.start):
-            scip.setSolVal(start, bridge.variables[column], model.start[column])
-        scip.addSol(start)
+        scip.addSol(bridge.solution(model.start))
     return bridge
 
 
@@ -85,13 +87,16 @@ def _configure(scip: pyscipopt.Model, model: Model, settings: Settings) -> None:
     # Detecting symmetry ignores the time limit, and takes minutes where many data rows are equal.
     # Nor would it see the rows that a separator holds.
     params["misc/usesymmetry"] = 0
-    if model.light_root:
+    if model.preset != "stock":
         scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.FAST)
         scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
         # Not setSeparating(OFF), which would also stop the separation of lazy rows.
         for name in scip.getParams():
             if name.startswith("separating/") and name.endswith("/freq"):
                 params[name] = -1
+    if model.preset == "tree":
+        scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
+        params |= _TREE_PARAMS
     if model.integer_separator or model.root_separator:
         # Reductions that argue from the visible rows alone could cut off the optimum.
         params |= {
@@ -121,6 +126,10 @@ def _solution(scip: pyscipopt.Model, model: Model, bridge: Bridge, load_seconds:
         status = "time_limit"
     bridge.trace.note(objective, bound, final=True)
     searched = scip.getStage() in (pyscipopt.SCIP_STAGE.SOLVING, pyscipopt.SCIP_STAGE.SOLVED)
+    cuts: int | None = bridge.cuts
+    if model.lazy_rows and searched:
+        # With the general separators off, the cuts that SCIP applies are the lazy rows.
+        cuts = None if model.preset == "stock" else scip.getNCutsApplied()
     return Solution(
         status=status,
         solve_seconds=bridge.trace.seconds(),
@@ -130,8 +139,7 @@ def _solution(scip: pyscipopt.Model, model: Model, bridge: Bridge, load_seconds:
         load_seconds=load_seconds,
         nodes=scip.getNTotalNodes(),
         work=float(scip.getNLPIterations()) if searched else 0.0,
-        # With the general separators off, the cuts that SCIP applies are the lazy rows.
-        cuts=scip.getNCutsApplied() if model.lazy_rows and searched else bridge.cuts,
+        cuts=cuts,
         trace=tuple(bridge.trace.steps),
         solver="scip",
         solver_version=f"{scip.getMajorVersion()}.{scip.getMinorVersion()}.{scip.getTechVersion()}",

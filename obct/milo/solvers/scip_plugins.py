@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 import pyscipopt
-from pyscipopt import SCIP_EVENTTYPE, SCIP_RESULT
+from pyscipopt import SCIP_EVENTTYPE, SCIP_HEURTIMING, SCIP_LPSOLSTAT, SCIP_RESULT
 
-from obct.milo.model import Model, Separator
+from obct.milo.model import Guide, Model, Separator
 from obct.milo.solvers.scip_arrays import Arrays
 from obct.trace import Trace
 
@@ -37,6 +37,12 @@ class Bridge:
         value_of = self.scip.getSolVal
         return np.array([value_of(solution, variable) for variable in self.variables])
 
+    def solution(self, values: np.ndarray, finder: pyscipopt.Heur | None = None) -> Any:
+        solution = self.scip.createOrigSol(finder)
+        for column in np.flatnonzero(values):
+            self.scip.setSolVal(solution, self.variables[column], values[column])
+        return solution
+
     def guarded(self, step: Callable[[], Any], on_failure: Any) -> dict[str, Any]:
         """Run a callback's step. An exception cannot cross SCIP, so it is kept for later."""
         try:
@@ -59,6 +65,36 @@ def include_plugins(bridge: Bridge) -> None:
     if model.root_separator:
         cuts = _RootCuts(bridge, model.root_separator)
         scip.includeSepa(cuts, "root_cuts", "fractional cuts at the root", priority=1000, freq=0)
+    if model.guide:
+        _include_guide(bridge, model.guide)
+
+
+def _include_guide(bridge: Bridge, guide: Guide) -> None:
+    scip = bridge.scip
+    for column in np.flatnonzero(guide.priorities):
+        scip.chgVarBranchPriority(bridge.variables[column], int(guide.priorities[column]))
+    if guide.whole_objective:
+        scip.setObjIntegral()
+    if guide.rounding:
+        after_each_lp = SCIP_HEURTIMING.DURINGLPLOOP | SCIP_HEURTIMING.AFTERLPNODE
+        rounding = _Rounding(bridge, guide.rounding)
+        scip.includeHeur(rounding, "tree", "rounds to a tree", "T", timingmask=after_each_lp)
+
+
+class _Rounding(pyscipopt.Heur):
+    def __init__(self, bridge: Bridge, rounded: Callable[[np.ndarray], np.ndarray | None]) -> None:
+        self.bridge, self.rounded = bridge, rounded
+
+    def heurexec(self, *_: Any) -> dict[str, Any]:
+        return self.bridge.guarded(self._offer, SCIP_RESULT.DIDNOTRUN)
+
+    def _offer(self) -> Any:
+        if self.model.getLPSolstat() != SCIP_LPSOLSTAT.OPTIMAL:
+            return SCIP_RESULT.DIDNOTRUN
+        point = self.rounded(self.bridge.arrays.current_values())
+        if point is not None and self.model.trySol(self.bridge.solution(point, self), False):
+            return SCIP_RESULT.FOUNDSOL
+        return SCIP_RESULT.DIDNOTFIND
 
 
 class _Progress(pyscipopt.Eventhdlr):
