@@ -31,6 +31,7 @@ nav:
       - docs/columns.md
       - docs/constraints.md
   - Studies:
+      - docs/walkthrough-study.md
       - docs/studies.md
       - config/README.md
       - docs/cluster.md

@@ -2,7 +2,7 @@
 
 Enumerates every optimal tree of depth 2, with thresholds from the training rows (as a study takes
 them) and from all rows (as the paper does), and prints the lowest and highest mean test accuracy
-that such trees can have. Only the datasets on which the paper proved its trees are included.
+that such trees can have. It covers the two on which all of the paper's formulations finished.
 
 Usage: python benchmarks/numeric_accuracy.py    (needs OBCT_MIRROR or a network)
 """
