@@ -2,36 +2,27 @@
 
 import argparse
 import os
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass, fields, replace
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from obct.data.reading import FileOptions, FileTable, read_columns, read_table
-from obct.data.reading.cells import Sheet, find_column
-from obct.data.reading.labels import read_labels
+from obct.data.reading import FileOptions, FileTable, ModelRows, Training, read_rows, read_table
+from obct.data.reading.options import TYPES
 from obct.errors import InputError
 from obct.fitting.model import TreeModel
-
-
-@dataclass(frozen=True)
-class ModelRows:
-    columns: dict[str, np.ndarray]
-    sheet: Sheet
-    labels: np.ndarray | None
-
-    @property
-    def n_rows(self) -> int:
-        return len(self.sheet.lines)
 
 
 def add_column_options(group: Any) -> None:
     repeated = {"action": "append", "default": []}
     add = group.add_argument
     add("--drop", metavar="COLUMN", **repeated, help="leave it out; repeatable")
-    add("--types", metavar="COLUMN=TYPE", **repeated, help="numeric or categorical; repeatable")
+    add(
+        "--types",
+        metavar="COLUMN=TYPE",
+        **repeated,
+        help=f"{', '.join(TYPES)}; also keeps an id; repeatable",
+    )
 
 
 def read_training_table(
@@ -42,33 +33,37 @@ def read_training_table(
         if "=" not in text:
             raise InputError(f"--types takes a pair such as zip=categorical, not {text!r}.")
     types = dict(text.rsplit("=", 1) for text in args.types) | dict.fromkeys(numeric, "numeric")
-    return read_table(args.data, args.target, types=types, drop=args.drop, **file_options(args))
+    return read_table(
+        args.data, args.target, types=types, drop=args.drop, keep=keep, **file_options(args)
+    )
 
 
 def with_reading(model: TreeModel, table: FileTable) -> TreeModel:
     """The model with what it must remember to read new files as the training file was read."""
-    return replace(model, missing_marks=table.missing_marks)
+    return replace(model, missing_marks=table.missing_marks, reading=table.reading)
 
 
 def read_model_rows(
-    args: argparse.Namespace, model: TreeModel, labelled: bool = False, also: Collection[str] = ()
+    args: argparse.Namespace,
+    model: TreeModel,
+    labelled: bool = False,
+    also: Collection[str] = (),
+    optional: Mapping[str, str] | None = None,
 ) -> ModelRows:
     """The columns that a model tests, from the file that the flags describe."""
-    others = [*model.column_names, model.target, *also]
+    classes = model.classes.tolist()
+    training = Training(model.types, model.column_names, model.target, classes, model.reading)
     options = file_options(args) | {"missing": [*model.missing_marks, *args.missing]}
-    columns, sheet = read_columns(args.data, model.types, others=others, **options)
-    if not labelled:
-        return ModelRows(columns, sheet, None)
-    labels = read_labels(sheet, find_column(model.target, sheet.columns, "of labels"), True)
-    rows = labels != ""
-    columns = {name: values[rows] for name, values in columns.items()}
-    return ModelRows(columns, sheet.take(rows), labels[rows])
+    return read_rows(
+        args.data, training, labelled=labelled, also=also, optional=optional, **options
+    )
 
 
 def add_file_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading the file (worked out unless given)").add_argument
     add("--separator", metavar="CHAR", help="between cells: one character, tab or space")
     add("--decimal", metavar="MARK", help="'.' or ','")
+    add("--date-order", metavar="ORDER", help="of 01/02/03: dmy, mdy or ymd")
     add("--text-encoding", metavar="NAME", help="such as utf-8, cp1250 or shift_jis")
     add("--header-line", metavar="N", type=int, help="the line of names, from 1; 0 for none")
     add("--sheet", metavar="NAME", help="of an Excel workbook")

@@ -149,8 +149,8 @@ def test_an_error_is_one_line_and_harms_no_file(run, command, message):
 def test_warnings_are_plain_lines(run, loans):
     loans.to_csv("loans.csv", index_label="id")
     assert run(f"{FIT} --quiet")[2].splitlines() == [
-        "obct: warning: Column 'id' looks like an id, which predicts nothing; "
-        "leave it out with drop (--drop id)."
+        "obct: warning: Left out 'id' (an id), from which a tree could only memorise rows; "
+        "to keep a column declare it in types (--types id=numeric)."
     ]
 
 

@@ -1,15 +1,22 @@
 """Files as people save them give the clean file's table, or a message that names the cause."""
 
+import bz2
 import datetime
+import gzip
+import io
+import lzma
 import unicodedata
 import warnings
+import zipfile
+from decimal import Decimal
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 
-from obct.data.reading import DataWarning, FileOptions, read_columns, read_table
+from obct.data.columns import missing_in, type_of
+from obct.data.reading import DataWarning, FileOptions, delimited, read_columns, read_table, source
 from obct.errors import InputError
 
 CLEAN = """\
@@ -28,12 +35,49 @@ COLUMNS = {
 }
 LABELS = ["yes", "no", "yes", "no"]
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
+SPACES = """\
+code city income cover member label
+007 Zürich 1200.5 None true yes
+012 "São Paulo" NA NA false no
+007 Köln -4300.25 Full true yes
+120 Zürich 1234567 None false no
+"""
+ARFF = """\
+% A note
+@RELATION loans
+@attribute code {007, 012, 120}
+@attribute 'city' string
+@ATTRIBUTE income REAL
+@attribute cover{None,NA,Full}
+@attribute member {true,false}
+@attribute label {yes,no}
+
+@data
+007,Zürich,1200.5,None,true,yes
+% Another
+012, 'São Paulo', ?, "NA", false, no
+{1 'Köln', 2 -4300.25, 3 Full}
+120,Zürich,1234567,None,false,no
+"""
+
+
+def zipped(**files):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
+
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-@pytest.fixture
-def read(tmp_path):
+@pytest.fixture(params=["small", "large"])
+def read(request, tmp_path, monkeypatch):
+    if request.param == "large":  # as Arrow reads it, a line or two at a time
+        monkeypatch.setattr(delimited, "SMALL_FILE", 0)
+        monkeypatch.setattr(delimited, "BLOCK", 20)
+
     def read(content, target="label", **options):
         path = tmp_path / "data.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
@@ -43,7 +87,7 @@ def read(tmp_path):
 
 
 def assert_clean(table):
-    np.testing.assert_equal({name: list(each) for name, each in table.columns.items()}, COLUMNS)
+    np.testing.assert_equal({name: each.tolist() for name, each in table.columns.items()}, COLUMNS)
     assert list(table.labels) == LABELS
 
 
@@ -58,6 +102,16 @@ SAME = {
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "no final newline": CLEAN.rstrip(),
+    "gzip": gzip.compress(CLEAN.encode("utf-16")),
+    "bzip2": bz2.compress(CLEAN.encode()),
+    "xz": lzma.compress(CLEAN.encode()),
+    "zip": zipped(**{"a/loans.csv": CLEAN, "__MACOSX/a/._loans.csv": "x", "README.txt": "x"}),
+    "arff": ARFF,
+    "packed arff": gzip.compress(ARFF.encode("utf-8-sig")),
+    "separated by a space": SPACES,
+    "aligned with spaces": SPACES.replace(" ", "   ").replace("o   P", "o P").replace("\n", " \n "),
+    "spaces and decimal commas": SPACES.replace(".", ","),
+    "end-of-file mark": CLEAN + "\x1a",
     "pipes": CLEAN.replace(",", "|"),
     "decimal commas": SEMICOLONS,
     "sep line": "sep=;\n" + SEMICOLONS,
@@ -128,13 +182,13 @@ def column(*cells, separator=","):
             {"text_encoding": "cp1251"},
             ["Москва", "Омск"],
         ),
-        (column(1, 2, separator=" "), "'label'.*--separator", {"separator": "space"}, [1, 2]),
+        (column(1, 2, separator="~"), "'label'.*--separator", {"separator": "~"}, [1, 2]),
     ],
 )
 def test_a_refusal_names_the_option_that_settles_it(read, content, message, options, values):
     with pytest.raises(InputError, match=message):
         read(content)
-    np.testing.assert_equal(list(read(content, **options).columns["x"]), values)
+    np.testing.assert_equal(read(content, **options).columns["x"].tolist(), values)
 
 
 @pytest.mark.parametrize(
@@ -144,7 +198,7 @@ def test_a_refusal_names_the_option_that_settles_it(read, content, message, opti
         ("x,label\n", "no rows"),
         ("label\na\n", "no column to split on"),
         ("x,lable\n1,a\n", "no column 'label'.*--target.*did you mean 'lable'"),
-        ("x,y,x,label\n1,2,3,a\n", "line 1 repeats 'x' in columns 1 and 3"),
+        ("label,y,label\n1,2,a\n", "repeats the target 'label' in columns 1 and 3"),
         ("x,y,label\n1,2,a\n1,b\n", "Line 3 has 2 cells but the header has 3"),
         ("x,label\n1,a\n1,5,b\n", "Line 3 has 3 cells but the header has 2"),
         ('x,label\n1,a\n2,"b\n3,c\n', "quote on line 3"),
@@ -152,12 +206,22 @@ def test_a_refusal_names_the_option_that_settles_it(read, content, message, opti
         ("x,label\n1,\n", "no labels"),
         (column("1.5", "2.5", "3,5", separator=";"), "'3,5' on line 4"),
         (column("$1", "€2"), "one unit"),
-        (column(*(f"n{i}" for i in range(1001))), "limit of 1000 categories.*--drop x"),
+        (column(*(f"n{i}" for i in range(1001))), "limit of 1000 categories, only 'x'"),
         ("x,label\n" + "".join(f"1,{i / 7}\n" for i in range(30)), "continuous.*label=categorical"),
         ("x,label\n" + "".join(f"1,c{i}\n" for i in range(257)), "limit of 256"),
         (CLEAN.encode().replace("ö".encode(), b"\xf6"), "Line 4 is not UTF-8"),
         (b"PK\x03\x04 cut short", "not a readable Excel"),
         (b"\xd0\xcf\x11\xe0 cut short", "not a readable Excel"),
+        (gzip.compress(CLEAN.encode())[:-20], "not a readable .* archive"),
+        (zipped(train=CLEAN, test=CLEAN), "2 files .*'train', 'test'"),
+        (ARFF.replace("120,Z", "Z"), "Line 15 has 5 values"),
+        (ARFF.replace("3 Full", "6 Full"), "Line 14 has '6 Full'"),
+        (ARFF.replace("REAL", "relational"), "Line 5 is no numeric"),
+        ("x,label\n1,a\n2,東町\n".encode("shift_jis"), "^(?!.*cp12).*Line 3 .*--text-encoding"),
+        (",".join(f"m{i}" for i in range(40)) + ",outcome\n" + "1," * 40 + "a", "'m0'.*'outcome'"),
+        ("V1,V2,label\nage,pay,y\n1,2,a\n3,4,b\n5,6,a\n", "--header-line 2.*--target y"),
+        (column("13/01/2024", "01/13/2024"), "'01/13/2024' on line 3.* one order"),
+        (column(*(f"2024-02-{day}" for day in range(10, 31))), "'2024-02-30'.* not a date"),
         (b"PAR1\x15 cut short", "not readable Parquet"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\1\2", "not CSV"),
     ],
@@ -176,14 +240,16 @@ def test_refusals(read, content, message):
         (column(1, 2, 1, "3+", "3+"), "read as categories", ["1", "2", "1", "3+", "3+"]),
         (column(*range(12)), "like an id.*--drop x", list(range(12))),
         (column(*"abcdefghijkl"), "like an id", list("abcdefghijkl")),
-        (column("2024-01-31", "2024-02-01"), "dates", ["2024-01-31", "2024-02-01"]),
+        ("x,label\n1,NA\n2,yes\n", "'NA' .* a class.*--missing NA", [1, 2]),
+        ("x,y,x,x.1,label\n1,2,3,4,a\n", "column 3 as 'x.2'", [1]),
+        ('x,y,label\n1,"u,a\n2,v,b\n3,"w,a\n4,v,b\n', "quote on line 2 .* line 4", [1, 4]),
         ("x,label\n1,Yes\n2,yes\n", "'Yes' and 'yes' differ only by case", [1, 2]),
         ("x,label\n1,0\n2,NA\n3,1\n", "Dropped 1 row", [1, 3]),
     ],
 )
 def test_doubts_are_voiced(read, content, warning, values):
     with pytest.warns(DataWarning, match=warning):
-        assert list(read(content).columns["x"]) == values
+        assert read(content).columns["x"].tolist() == values
 
 
 def test_one_column_settles_the_decimal_mark_of_another(read):
@@ -196,7 +262,7 @@ def test_a_padded_number_among_fractions_is_no_code(read):
 
 
 def test_labels_keep_their_spelling(read):
-    assert list(read("x,label\n1,NA\n2,None\n3,007\n").labels) == ["NA", "None", "007"]
+    assert list(read("x,label\n1,-\n2,None\n3,007\n").labels) == ["-", "None", "007"]
     assert list(read("x,label\n1,1.0\n2,1\n3,-1\n").labels) == ["1", "1", "-1"]
 
 
@@ -217,7 +283,7 @@ def test_bad_options_are_named(options):
 def test_the_models_types_override_what_the_cells_suggest(tmp_path):
     (tmp_path / "new.csv").write_text("Income,code\nNA,120\n")
     columns, _ = read_columns(tmp_path / "new.csv", {"code": "categorical", "income": "numeric"})
-    assert columns["code"][0] == "120"
+    assert columns["code"].tolist() == ["120"]
     assert np.isnan(columns["income"][0])
 
 
@@ -242,6 +308,13 @@ def test_excel(tmp_path):
     book.save(path)
     assert_clean(read_table(path, "label"))
 
+    notes = book.create_sheet("Dictionary")
+    for name in ["label", *COLUMNS]:
+        notes.append([name, "What it means"])
+    sheet.cell(1_048_576, 16_384).number_format = "0.0"  # a style alone stretches the sheet
+    book.save(path)
+    assert_clean(read_table(path, "label"))
+
     book.copy_worksheet(sheet).title = "Draft"
     book.save(path)
     with pytest.raises(InputError, match=r"'Loans' or 'Draft'.*--sheet"):
@@ -258,3 +331,189 @@ def test_numbers_survive_any_style(read, seed):
     with warnings.catch_warnings(action="error"):
         table = read(column(*(f"{v:,.2f}".translate(style) for v in values), separator=";"))
     assert list(table.columns["x"]) == list(values)
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, lzma.compress, lambda data: zipped(table=data)])
+def test_an_archive_has_a_size_limit(read, monkeypatch, pack):
+    monkeypatch.setattr(source, "MAX_UNPACKED", len(CLEAN.encode()))
+    assert_clean(read(pack(CLEAN.encode())))
+    with pytest.raises(InputError, match="unpacks to more than"):
+        read(pack(CLEAN.encode() + b"\n"))
+
+
+@pytest.mark.parametrize(
+    ("kind", "cells", "values"),
+    [
+        ("date", ["2024-01-31", "NA", "1850/2/3"], ["2024-01-31", None, "1850-02-03"]),
+        ("date", ["31/01/2024", "02/03/2024"], ["2024-01-31", "2024-03-02"]),
+        ("date", ["1/31/2024 12:05 AM", "2/3/2024"], ["2024-01-31 00:05:00", "2024-02-03"]),
+        ("date", ["31.01.2024", "3 Sept 2024"], ["2024-01-31", "2024-09-03"]),
+        ("date", ['"Wed, Jan 31, 2024"', "03FEB2024"], ["2024-01-31", "2024-02-03"]),
+        ("date", ["2024-02", "Dec-2015", "2024Q3"], ["2024-02-01", "2015-12-01", "2024-07-01"]),
+        ("date", ["2024-01-31T10:00", "NaT"], ["2024-01-31 10:00:00", None]),
+        ("date", ["2024-01-31 10:00:00.000000001"], ["2024-01-31 10:00:00.000000001"]),
+        (
+            "date",
+            ["2024-01-31T10:00:00+01:00", "2024-07-31T10:00:00+0200", "2024-01-31 10:00:00Z"],
+            ["2024-01-31 10:00:00+01:00", "2024-07-31 09:00:00+01:00", "2024-01-31 11:00:00+01:00"],
+        ),
+        ("time", ["9:30", "1:05:09 pm", "23:59:59.5"], ["09:30:00", "13:05:09", "23:59:59.5"]),
+        ("duration", ["0:30:00", "36:00:00"], ["00:30:00", "1 day 12:00:00"]),
+        ("duration", ["-1 days +23:00:00", "2 days", "PT90M"], ["-01:00:00", "2 days", "01:30:00"]),
+        ("exact", [2**53 + 1, "", -(2**62) - 1], [str(2**53 + 1), None, str(-(2**62) - 1)]),
+        ("exact", [10**30 + 1, 5], [str(10**30 + 1), "5"]),
+        ("exact", ["1.00000000000000000001", "1"], ["1.00000000000000000001", "1"]),
+        ("numeric", ["0.10000000000000000555", "2"], [0.1, 2]),
+        ("numeric", [2**53, "1e300"], [2**53, 1e300]),
+        ("categorical", ["1.2.10", "1.3.11"], ["1.2.10", "1.3.11"]),
+        ("categorical", ["2012-13", "2013-14"], ["2012-13", "2013-14"]),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_ordered_values_keep_their_own_form(read, kind, cells, values):
+    found = read(column(*cells)).columns["x"]
+    assert (type_of(found), found.tolist()) == (kind, values)
+
+
+def test_ambiguous_dates_are_voiced_unless_settled(read):
+    content = column("01/02/2024", "03/04/2024")
+    with pytest.warns(DataWarning, match="'01/02/2024' on line 2.* ambiguous.*--date-order dmy"):
+        assert read(content).columns["x"].tolist() == ["2024-01-02", "2024-03-04"]
+    assert read(content, date_order="dmy").columns["x"].tolist() == ["2024-02-01", "2024-04-03"]
+    settled = read("x,y,label\n01/02/2024,13/02/2024,a\n")
+    assert settled.columns["x"].tolist() == ["2024-02-01"]
+    with pytest.warns(DataWarning, match="two digits"):
+        assert read(column("24-01-31"), date_order="ymd").columns["x"].tolist() == ["2024-01-31"]
+
+
+def test_one_warning_covers_all_columns_with_one_doubt(read):
+    with pytest.warns(DataWarning, match="'pay'.*'debt'") as caught:
+        table = read('pay,debt,label\n"$83,790","$7,705",a\n')
+    assert (len(caught), table.columns["debt"].tolist()) == (1, [7705])
+
+
+def test_one_message_lists_every_problem_and_its_flags_settle_them(read):
+    rows = [f"{i * i},{i * 7},{i % 3},{i / 7}\n" for i in range(30)]
+    content = "a,b,c,label\n" + "".join(rows) + "K1,L1,inf,0.5\n"
+    with pytest.raises(InputError) as refusal:
+        read(content, drop=["d"])
+    for part in ("4 problems", "no column 'd'", "--types label=categorical", "infinite 'inf'"):
+        assert part in str(refusal.value)
+    assert "--types a=categorical --types b=categorical" in str(refusal.value)
+    assert "--drop a --drop b" in str(refusal.value)
+    types = {"a": "categorical", "label": "categorical"}
+    assert list(read(content, types=types, drop=["b"], missing=["inf"]).columns) == ["a", "c"]
+
+
+HEADERLESS = "".join(
+    f"{20 + i * 7 % 9},{i % 4},{'uv'[i % 2]},{'ab'[i % 3 > 0]}\n" for i in range(20)
+)
+
+
+@pytest.mark.parametrize("title", ["", "|a title\n", "A title,,,\n"])
+@pytest.mark.parametrize(
+    ("target", "hint"), [("label", "column4"), ("b", "column4"), ("u", "column3")]
+)
+def test_a_missing_header_is_noticed(read, title, target, hint):
+    with warnings.catch_warnings(action="ignore"):
+        with pytest.raises(InputError, match=f"--header-line 0 --target {hint}"):
+            read(title + HEADERLESS, target)
+        table = read(title + HEADERLESS, hint, header_line=0)
+    assert (len(table.labels), table.columns["column1"][0]) == (20, 20)
+
+
+@pytest.mark.parametrize("header", ["0,1,2,3", "1,2,3,0", "2019,2024,u,label", "a,b,u,v"])
+def test_numbers_and_values_can_be_names(read, header):
+    assert len(read(f"{header}\n{HEADERLESS}", header.split(",")[-1]).labels) == 20
+
+
+@pytest.mark.parametrize("separator", [" ", "\t", ",", ";"])
+def test_the_row_names_of_r_are_an_index(read, separator):
+    lines = ['"x" "label"', '"Fiat" 4 "a"', '"Volvo" NA "b"', '"Lotus" 4.5 "a"']
+    with pytest.warns(DataWarning, match="'column1' .a row index."):
+        table = read("\n".join(lines).replace(" ", separator))
+    np.testing.assert_equal(table.columns, {"x": [4, np.nan, 4.5]})
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "reason"),
+    [
+        ("", lambda i: 3 * i, "a row index"),
+        ("Unnamed: 0", lambda i: 7 * i % 41, "a row index"),
+        ("n", lambda i: i + 1, "a row index"),
+        ("PassengerId", lambda i: 7 * i % 41, "an id"),
+        ("id", lambda i: 2**60 + 3 * i, "an id"),
+        ("id", lambda i: i * i if i else "3a", "an id"),
+        ("loan", lambda i: f"LP{i:05d}", "an id"),
+        ("account", lambda i: f"{i * i:05d}", "an id"),
+        ("remark", lambda i: f"Called back on day {i}", "free text"),
+        ("year", lambda i: 1980 + i, None),
+        ("age", lambda i: 18 + i, None),
+        ("paid", lambda i: i * i, None),
+        ("price index", lambda i: 100 + 2 * i, None),
+        ("store_id", lambda i: i % 7, None),
+        ("town", lambda i: f"T{i % 25}", None),
+        ("day", lambda i: datetime.date(2024, 1, 1) + datetime.timedelta(i), None),
+    ],
+)
+def test_ids_are_left_out_unless_declared(read, name, cell, reason):
+    content = f"{name},z,label\n" + "".join(f"{cell(i)},{i % 3},{i % 2}\n" for i in range(40))
+    name = name or "column1"
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        table = read(content)
+    assert table.left_out == ({name: reason} if reason else {})
+    assert (name in table.columns, len(caught)) == (not reason, bool(reason))
+    assert all(f"{name}=" in str(each.message) for each in caught)
+    assert name in read(content, types={name: "categorical"}).columns
+    with warnings.catch_warnings(action="ignore"):
+        assert name in read(content, keep=[name]).columns
+
+
+def test_parquet_keeps_every_ordered_type(tmp_path):
+    stamps = pd.to_datetime(["2024-01-31 10:00:00", None])
+    frame = pd.DataFrame(
+        {
+            "day": [datetime.date(2024, 1, 31), None],
+            "stamp": stamps,
+            "zoned": stamps.tz_localize("+05:30"),
+            "clock": [datetime.time(9, 30), None],
+            "wait": pd.to_timedelta(["36h", None]),
+            "big": pd.array([2**63 + 1, None], "UInt64"),
+            "price": [Decimal("1.10"), None],
+            "long": [Decimal("1.00000000000000000001"), None],
+            "grade": pd.Categorical(["low", None], ["low", "high"], ordered=True),
+            "month": pd.PeriodIndex(["2024-02", None], freq="M"),
+            "label": ["a", "b"],
+        }
+    )
+    frame.to_parquet(tmp_path / "data.parquet")
+    columns = read_table(tmp_path / "data.parquet", "label").columns
+    assert {name: (type_of(each), each.tolist()[0]) for name, each in columns.items()} == {
+        "day": ("date", "2024-01-31"),
+        "stamp": ("date", "2024-01-31 10:00:00"),
+        "zoned": ("date", "2024-01-31 10:00:00+05:30"),
+        "clock": ("time", "09:30:00"),
+        "wait": ("duration", "1 day 12:00:00"),
+        "big": ("exact", str(2**63 + 1)),
+        "price": ("numeric", 1.1),
+        "long": ("exact", "1.00000000000000000001"),
+        "grade": ("ordered", "low"),
+        "month": ("period", "2024-02"),
+    }
+    assert columns["grade"].scale.levels == ("low", "high")
+    assert all(missing_in(each).tolist() == [False, True] for each in columns.values())
+
+
+def test_excel_dates_times_and_durations(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["day", "clock", "wait", "label"])
+    book.active.append(
+        [datetime.date(2024, 2, 1), datetime.time(9, 30), datetime.timedelta(1.5), "a"]
+    )
+    book.save(tmp_path / "data.xlsx")
+    columns = read_table(tmp_path / "data.xlsx", "label").columns.values()
+    assert [(type_of(each), *each.tolist()) for each in columns] == [
+        ("date", "2024-02-01"),
+        ("time", "09:30:00"),
+        ("duration", "1 day 12:00:00"),
+    ]

@@ -3,41 +3,104 @@
 import io
 import re
 import warnings
-from collections.abc import Collection
-from typing import Any
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from itertools import islice
+from typing import Any, TypeAlias
 
-from obct.data.reading.cells import Cell, Row, as_text
-from obct.data.reading.layout import HEADER_WITHIN, mentions
-from obct.data.reading.options import option
-from obct.errors import InputError, unknown_name
+from obct.data.reading.body import TOP_ROWS, file_of_rows
+from obct.data.reading.cells import Cell, DataFile, Row, as_text, fold
+from obct.data.reading.header import HEADER_WITHIN, Wanted, find_layout, mentions
+from obct.data.reading.options import FileOptions, option
+from obct.errors import InputError, ObctError, unknown_name
+
+# Only the filled cells, since a sheet may reach far beyond its table.
+FilledRow: TypeAlias = tuple[int, dict[int, Cell]]
+Sheets: TypeAlias = dict[str, Callable[[], Iterator[FilledRow]]]
+_MAX_EMPTY_CELLS = 50_000_000
 
 
-def excel_rows(content: bytes, wanted: Collection[str], sheet: str | None) -> list[Row]:
-    """The rows of the named sheet, or else of the one that holds the `wanted` columns."""
-    try:
+def excel_file(content: bytes, wanted: Wanted, options: FileOptions) -> DataFile:
+    """The table on the named sheet, or else on the one that holds the `wanted` columns."""
+    with _workbook_errors():
         sheets = _xlsx_sheets(content) if content.startswith(b"PK") else _xls_sheets(content)
+        name = _only_sheet(sheets, wanted.names) if options.sheet is None else options.sheet
+        if name not in sheets:
+            raise unknown_name("sheet", name, sheets)
+        rows = _padded(list(sheets[name]()))
+    top = rows[: TOP_ROWS + (options.header_line or 0)]
+    return file_of_rows(find_layout(top, wanted, options.header_line), rows)
+
+
+@contextmanager
+def _workbook_errors() -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
+            yield
+    except (ObctError, MemoryError):
+        raise
     except Exception as error:  # a damaged workbook fails in its zip, XML or cell layer
         raise InputError(
             f"The file is not a readable Excel workbook ({error}); save it again as .xlsx or CSV."
         ) from error
-    if sheet is None:
-        sheet = _only_sheet(sheets, wanted)
-    elif sheet not in sheets:
-        raise unknown_name("sheet", sheet, sheets)
-    width = max(map(len, sheets[sheet]), default=0)
-    return [(line, row + [""] * (width - len(row))) for line, row in enumerate(sheets[sheet], 1)]
 
 
-def _only_sheet(sheets: dict[str, list[list[Cell]]], wanted: Collection[str]) -> str:
-    found = {
-        name: max((mentions(row, wanted) for row in rows[:HEADER_WITHIN]), default=-1)
-        for name, rows in sheets.items()
+def _padded(filled: list[FilledRow]) -> list[Row]:
+    """Every row down to the last filled one, at one width."""
+    used = sorted({at for _, cells in filled for at in cells})
+    if not used:
+        return []
+    columns = range(used[-1] + 1) if used[-1] < 2 * len(used) + 100 else used
+    if len(columns) * len(filled) - sum(len(cells) for _, cells in filled) > _MAX_EMPTY_CELLS:
+        raise InputError("The sheet's cells are too scattered for a table; save the table as CSV.")
+    rows = {line: [cells.get(at, "") for at in columns] for line, cells in filled}
+    empty: list[Cell] = [""] * len(columns)
+    return [(line, rows.get(line, empty)) for line in range(filled[0][0], filled[-1][0] + 1)]
+
+
+def _only_sheet(sheets: Sheets, wanted: Collection[str]) -> str:
+    tops = {
+        name: [cells for _, cells in islice(rows(), HEADER_WITHIN)] for name, rows in sheets.items()
     }
-    best = [name for name in sheets if found[name] == max(found.values())]
-    if len(best) > 1 and found[best[0]] > 0:
+    headers = {
+        name: max(top, key=lambda cells: (mentions([*cells.values()], wanted), len(cells)))
+        for name, top in tops.items()
+        if top
+    }
+
+    def merit(name: str) -> tuple[int, bool]:
+        found = mentions([*headers[name].values()], wanted)
+        others = [header for other, header in headers.items() if other != name]
+        is_notes = headers[name] is tops[name][-1] or any(
+            _lists(tops[name], each) for each in others
+        )
+        return found, not is_notes
+
+    merits = {name: merit(name) for name in headers}
+    best = [name for name in merits if merits[name] == max(merits.values())] or list(sheets)
+    if len(best) > 1 and merits and merits[best[0]][0] > 0:
         names = " or ".join(map(repr, best))
         raise InputError(f"The table could be on sheet {names}; set {option('sheet')}.")
     return best[0]
+
+
+def _lists(rows: list[dict[int, Cell]], header: dict[int, Cell]) -> bool:
+    """Whether most names of another sheet's header stand in one column, as in a data dictionary."""
+    names = {fold(cell) for cell in header.values() if isinstance(cell, str)}
+    listed = Counter(
+        at
+        for at, text in {(at, fold(cell)) for row in rows for at, cell in row.items()}
+        if text in names
+    )
+    return max(listed.values(), default=0) > max(1, min(len(header), len(rows)) / 2)
+
+
+def _filled(rows: Iterable[Iterable[tuple[int, Cell]]]) -> Iterator[FilledRow]:
+    for line, row in enumerate(rows, 1):
+        if cells := {at: cell for at, cell in row if cell != ""}:
+            yield line, cells
 
 
 def _cell(value: Any, number_format: str | None) -> Cell:
@@ -47,27 +110,34 @@ def _cell(value: Any, number_format: str | None) -> Cell:
         return as_text(value)
     if re.fullmatch("00+", number_format or "") and value == int(value):
         return f"{int(value):0{len(str(number_format))}d}"  # a code shown with its zeros
-    return float(value)
+    return str(value) if isinstance(value, int) and abs(value) > 2**53 else float(value)
 
 
-def _xlsx_sheets(content: bytes) -> dict[str, list[list[Cell]]]:
+def _xlsx_sheets(content: bytes) -> Sheets:
     from openpyxl import load_workbook
 
-    sheets = {}
-    with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
-        book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        for sheet in book.worksheets:
-            sheet.reset_dimensions()  # some programs store a wrong size
-            sheets[sheet.title] = [
-                [_cell(cell.value, cell.number_format) for cell in row] for row in sheet.rows
-            ]
-    return sheets
+    def rows(sheet: Any) -> Iterator[FilledRow]:
+        sheet.reset_dimensions()  # some programs store a wrong size
+        return _filled(map(read, sheet.rows))
+
+    def read(row: Any) -> list[tuple[int, Cell]]:
+        filled = (cell for cell in row if cell.value is not None)
+        return (
+            [(cell.column - 1, _cell(cell.value, cell.number_format)) for cell in filled]
+            if row
+            else []
+        )
+
+    book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    return {sheet.title: partial(rows, sheet) for sheet in book.worksheets}
 
 
-def _xls_sheets(content: bytes) -> dict[str, list[list[Cell]]]:
+def _xls_sheets(content: bytes) -> Sheets:
     import xlrd
 
-    book = xlrd.open_workbook(file_contents=content, formatting_info=True, logfile=io.StringIO())
+    book = xlrd.open_workbook(
+        file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
+    )
 
     def read(cell: Any) -> Cell:
         if cell.ctype == xlrd.XL_CELL_DATE:
@@ -79,7 +149,7 @@ def _xls_sheets(content: bytes) -> dict[str, list[list[Cell]]]:
         shown_as = book.format_map.get(book.xf_list[cell.xf_index].format_key)
         return _cell(cell.value, shown_as and shown_as.format_str)
 
-    return {
-        sheet.name: [[read(cell) for cell in row] for row in sheet.get_rows()]
-        for sheet in book.sheets()
-    }
+    def rows(sheet: Any) -> Iterator[FilledRow]:
+        return _filled(enumerate(map(read, row)) for row in sheet.get_rows())
+
+    return {sheet.name: partial(rows, sheet) for sheet in book.sheets()}

@@ -1,11 +1,19 @@
 """Recognise columns that name rows instead of describing them: a tree can only memorise those."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from itertools import islice
 
 import numpy as np
 
+from obct.data.columns import Categories, Column, Ordered
+from obct.data.encoding import MAX_CATEGORIES
+from obct.data.reading.cells import Cell
+from obct.data.reading.numbers import is_code, read_number
+from obct.data.reading.times import read_time
+
 ID, ROW_INDEX, FREE_TEXT = "an id", "a row index", "free text"
+CROWDED = "too many categories"
 
 _OWNERS = "user|customer|client|patient|subject|case|row|record|sample|order|loan|passenger"
 _ID_NAME = re.compile(rf"(^| )(id|uuid|guid|({_OWNERS})id)$|^id ")
@@ -15,14 +23,39 @@ _SCALE_NAME = re.compile(r"(^| )(age|year|month|week|day|hour|minute|second|time
 _FEW_ROWS, _SOME_ROWS, _MANY_ROWS = 5, 10, 100
 
 
-def identifier_kind(name: str, values: np.ndarray) -> str | None:
+def identifier_kind(name: str, values: Column) -> str | None:
     """ID, ROW_INDEX or FREE_TEXT if a typed column looks like one, or else None."""
-    if values.dtype.kind in "iuf":
-        return _number_kind(_words(name), values)
-    if values.dtype.kind != "O":
+    if isinstance(values, Ordered):
+        whole = values.scale.kind == "exact" and values.places == 0
+        return _number_kind(_words(name), values.ticks[~values.missing]) if whole else None
+    if isinstance(values, np.ndarray) and values.dtype != object:
+        return None if values.dtype == bool else _number_kind(_words(name), values)
+    categories = Categories.of(values)
+    if len(categories.texts) < _FEW_ROWS:
         return None
-    texts = values[values != None].tolist()  # noqa: E711
-    return text_kind(name, set(texts), len(texts))
+    n_filled = len(categories) - int(categories.among({None}).sum())
+    if 2 * len(categories.texts) <= n_filled:
+        return None
+    return text_kind(name, list(filter(None, categories.seen())), n_filled)
+
+
+def has_id_name(name: str) -> bool:
+    return _ID_NAME.search(_words(name)) is not None
+
+
+def is_crowded(distinct: Sequence[Cell]) -> bool:
+    """Whether these cells alone rule out numbers, times and categories, whatever follows them."""
+    if len(distinct) <= MAX_CATEGORIES:
+        return False
+    only_digits = all(
+        not isinstance(cell, str) or cell.isdecimal() or not cell for cell in distinct
+    )
+    words = (
+        cell
+        for cell in distinct
+        if (only_digits and is_code(cell)) or (read_number(cell).is_text and not read_time(cell))
+    )
+    return len(set(islice(words, 2 * MAX_CATEGORIES))) > MAX_CATEGORIES
 
 
 def text_kind(name: str, distinct: Collection[str], n_filled: int) -> str | None:
@@ -41,7 +74,7 @@ def _number_kind(words: str, values: np.ndarray) -> str | None:
     named, indexed = _ID_NAME.search(words), _INDEX_NAME.fullmatch(words)
     if named or indexed or _NUMBER_NAME.search(words):
         filled = values[values == values]
-        if len(filled) >= _FEW_ROWS and (filled == np.round(filled)).all():
+        if len(filled) >= _FEW_ROWS and not (filled % 1).any():
             ordered = np.sort(filled)
             count = 1 + np.count_nonzero(ordered[1:] != ordered[:-1])
             if count == len(filled) or (named and count >= min(0.9 * len(filled), _MANY_ROWS)):

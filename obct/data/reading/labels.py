@@ -1,18 +1,20 @@
 """The class of each row."""
 
-import numpy as np
+from collections.abc import Sequence
 
-from obct.data.reading.cells import Cell, Sheet, as_text, warn
-from obct.data.reading.numbers import MISSING, is_code, read_number
+from obct.data.columns import Categories
+from obct.data.reading.cells import Cell, Sheet, as_category, as_text, listing, warn
+from obct.data.reading.numbers import MISSING, is_code, is_missing, read_number
 from obct.data.reading.options import declare, option
 from obct.errors import InputError
 from obct.problem import MAX_CLASSES
 
 _MANY_NUMBERS = 20
+_ALSO_WORDS = ("none", "nil", "-", "--", "–", "—")  # marks for missing that often are a class
 
 
-def read_labels(sheet: Sheet, target: str, categorical: bool) -> np.ndarray:
-    """Each row's label as text, or "" where it has none."""
+def read_labels(sheet: Sheet, target: str, categorical: bool) -> Categories:
+    """Each row's label as text."""
     cells = sheet.columns[target]
     texts = [as_text(cell) for cell in cells.distinct]
     if not categorical and (numbers := _as_numbers(list(cells.distinct))):
@@ -34,7 +36,45 @@ def read_labels(sheet: Sheet, target: str, categorical: bool) -> np.ndarray:
     for label in classes:
         if (other := seen.setdefault(label.casefold(), label)) != label:
             warn(f"The labels {other!r} and {label!r} differ only by case, but are two classes.")
-    return np.array(texts, dtype=object)[cells.index]
+    marks = [label for label in classes if is_missing(label) and label.lower() not in _ALSO_WORDS]
+    if marks and not categorical:
+        warn(
+            f"The label {listing([repr(mark) for mark in marks])} in {target!r} is taken as a "
+            f"class; set {option('missing', *marks)} to drop its rows instead."
+        )
+    return Categories([text or None for text in texts], cells.index)
+
+
+def labelled_rows(sheet: Sheet, target: str, labels: Categories) -> tuple[Sheet, Categories]:
+    unlabelled = labels.among({None})
+    if unlabelled.all():
+        raise InputError(f"The target {target!r} has no labels.")
+    if not (count := int(unlabelled.sum())):
+        return sheet, labels
+    warn(
+        f"Dropped {count} row{'s' * (count > 1)} with an empty label in {target!r}, "
+        f"the first on line {sheet.lines[unlabelled][0]}."
+    )
+    return sheet.take(~unlabelled), labels[~unlabelled]
+
+
+def model_labels(sheet: Sheet, target: str, classes: Sequence[object]) -> Categories:
+    """Each row's label, in the spelling of the model's class if it is one of them."""
+    cells, names = sheet.columns[target], [as_text(each) for each in classes]
+    readings = {name: read_number(name) for name in names if not is_code(name)}
+    by_number = {each.point: name for name, each in readings.items() if each.is_number}
+    by_text = {as_category(name): name for name in names} | {name: name for name in names}
+
+    def label(cell: Cell) -> str | None:
+        if found := by_text.get(as_text(cell)) or by_text.get(as_category(cell)):
+            return found
+        reading = read_number(cell)
+        if reading is MISSING:
+            return None
+        number = reading.comma if reading.point is None else reading.point
+        return (number is not None and by_number.get(number)) or as_text(cell)
+
+    return Categories([label(cell) for cell in cells.distinct], cells.index)
 
 
 def _as_numbers(cells: list[Cell]) -> list[float | None]:
@@ -43,6 +83,8 @@ def _as_numbers(cells: list[Cell]) -> list[float | None]:
     numeric = sum(each.is_number for each in readings)
     if numeric < 2 or any(each.is_text for each in readings) or any(map(is_code, cells)):
         return []
+    if any(isinstance(cell, str) and len(cell) > 15 and cell.isdecimal() for cell in cells):
+        return []  # floats would merge them
     return [
         None if each is MISSING else each.comma if each.point is None else each.point
         for each in readings

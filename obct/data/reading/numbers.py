@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import NamedTuple
 
 from obct.data.reading.cells import Cell
@@ -17,11 +18,13 @@ _LOOKALIKES = str.maketrans("\u2212\u2013\uff0d\uff0e\uff0c\xa0\u202f\u2009\u201
 _UNIT = re.compile(r"(?:^|(?<=^[-(]))([$€£¥₹]) ?| ?([$€£¥₹%])(?=\)?$)")
 _GRAMMAR = {
     decimal: re.compile(
-        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:{lakhs}(?:[{group} ']\d{{3}})+))(?:[{decimal}]\d*)?"
-        rf"|[{decimal}]\d+)(?:[eE][+-]?\d+)?"
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:{lakhs}(?:[{group} ']\d{{3}})+)(?![eE]))"
+        rf"(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?"
     )
     for decimal, group, lakhs in ((".", ",", r"(?:,\d\d)+,\d{3}|"), (",", ".", ""))
 }
+_ACCOUNTANTS = re.compile(r"\((.+)\)|(.+)-")
+_BARE = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 
 
 class Reading(NamedTuple):
@@ -56,22 +59,47 @@ def read_number(cell: Cell) -> Reading:
     if _PLAIN.fullmatch(cell):  # nearly every cell, so it is worth its own path
         value = float(cell)
         return Reading(value, None if "." in cell else value)
-    if cell.lower() in MISSING_MARKS:
+    if is_missing(cell):
         return MISSING
-    text, unit = cell.translate(_LOOKALIKES), ""
+    text, unit = _unadorned(cell)
     if text.lower().lstrip("+-") in ("inf", "infinity", "∞"):
         return Reading(math.inf, math.inf)
-    if found := _UNIT.search(text):
-        text, unit = text[: found.start()] + text[found.end() :], found[1] or found[2]
-    if negative := re.fullmatch(r"\((.+)\)|(.+)-", text):  # as accountants write them
-        text = "-" + (negative[1] or negative[2])
     return Reading(_value(text, "."), _value(text, ","), unit)
 
 
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.lower() in MISSING_MARKS
+
+
 def _value(text: str, decimal: str) -> float | None:
-    if not _GRAMMAR[decimal].fullmatch(text):
-        return None
-    return float(re.sub("[, ']" if decimal == "." else "[. ']", "", text).replace(",", "."))
+    return float(_bare(text, decimal)) if _GRAMMAR[decimal].fullmatch(text) else None
+
+
+def _bare(text: str, decimal: str) -> str:
+    return text.translate(_BARE[decimal])
+
+
+def _unadorned(cell: str) -> tuple[str, str]:
+    """The cell with an ordinary minus sign and no unit, and that unit."""
+    text, unit = cell.translate(_LOOKALIKES), ""
+    if found := _UNIT.search(text):
+        text, unit = text[: found.start()] + text[found.end() :], found[1] or found[2]
+    if negative := _ACCOUNTANTS.fullmatch(text):
+        text = "-" + (negative[1] or negative[2])
+    return text, unit
+
+
+def exact_number(cell: Cell, decimal: str) -> Decimal:
+    """All the digits of a cell that is a number under this decimal mark."""
+    return Decimal(_bare(_unadorned(cell)[0], decimal) if isinstance(cell, str) else repr(cell))
+
+
+def outgrows_float(cell: Cell, decimal: str) -> bool:
+    """Whether a number is whole and above 2^53, or has more digits than any float is given."""
+    if not isinstance(cell, str) or len(cell) < 16 or "e" in cell.lower():
+        return False
+    number = exact_number(cell, decimal)
+    return len(number.as_tuple().digits) > 17 or (decimal not in cell and abs(number) > 2**53)
 
 
 def possible_decimals(readings: Sequence[Reading]) -> list[str]:
@@ -80,7 +108,5 @@ def possible_decimals(readings: Sequence[Reading]) -> list[str]:
 
 
 def is_code(cell: Cell) -> bool:
-    """Whether these digits would lose something as a number, as 007 and card numbers would."""
-    if not (isinstance(cell, str) and cell.isdecimal()):
-        return False
-    return len(cell) > 15 or (len(cell) > 1 and cell[0] == "0")
+    """Whether these digits would lose something as a number, as 007 would."""
+    return isinstance(cell, str) and len(cell) > 1 and cell[0] == "0" and cell.isdecimal()

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from obct.errors import InputError
 
-TYPES = ("numeric", "categorical")
+TYPES = ("numeric", "categorical", "date", "time", "duration")
+DATE_ORDERS = ("mdy", "dmy", "ymd")
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
@@ -20,6 +21,7 @@ class FileOptions:
     header_line: int | None = None  # from 1; 0 for none, which names them column1, column2, ...
     sheet: str | None = None
     missing: tuple[str, ...] = ()  # further texts that mean "no value", in every column
+    date_order: str | None = None  # "dmy", "mdy" or "ymd", for dates such as 01/02/03
 
     def __post_init__(self) -> None:
         marks = [self.missing] if isinstance(self.missing, str) else self.missing
@@ -31,6 +33,8 @@ class FileOptions:
             object.__setattr__(self, "separator", separator)
         if self.decimal not in (None, ".", ","):
             raise _invalid("decimal", "'.' or ','", self.decimal)
+        if self.date_order not in (None, *DATE_ORDERS):
+            raise _invalid("date_order", "dmy, mdy or ymd", self.date_order)
         if self.header_line is not None and self.header_line < 0:
             raise _invalid("header_line", "a line number, or 0 for none", self.header_line)
         if self.text_encoding is not None:
@@ -42,10 +46,14 @@ class FileOptions:
                 ) from None
 
 
-def option(name: str, value: str | None = None) -> str:
+def option(name: str, *values: str) -> str:
     """An option as a message names it, for readers of a config and of a command line alike."""
     flag = "--" + name.replace("_", "-")
-    return f"{name} ({flag})" if value is None else f"{name} ({flag} {shlex.quote(value)})"
+    return f"{name} ({' '.join(flag_with(flag, value) for value in values) or flag})"
+
+
+def flag_with(flag: str, value: str) -> str:
+    return f"{flag}{'=' if value.startswith('-') else ' '}{shlex.quote(value)}"
 
 
 def declare(column: str, kind: str) -> str:

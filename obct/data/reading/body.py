@@ -1,0 +1,124 @@
+"""The rows under the header: which of them are data, and their cells by column."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from obct.data.reading.cells import Cell, Cells, DataFile, Row, Sheet, tidy
+from obct.data.reading.header import Layout, filled_width
+from obct.data.reading.options import option
+from obct.errors import InputError
+
+TOP_ROWS = 1000  # from which a file's layout and a column's style are judged
+_TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
+
+
+@dataclass
+class Body:
+    """Sorts a table's rows, which may come in several parts."""
+
+    layout: Layout
+    separator: str | None = None
+    gaps: list[int] = field(default_factory=list)
+    blank_lines: list[int] = field(default_factory=list)
+    notes: dict[str, str] = field(default_factory=dict)  # the first of each kind
+    last: Row = (0, ())
+
+    def kept(self, rows: Iterable[Row]) -> list[Row]:
+        """The rows that are data, each with one cell for each name."""
+        width, header = len(self.layout.names), self.layout.header
+        kept: list[Row] = []
+        for line, cells in rows:
+            if line < self.layout.first_line:
+                continue
+            if not filled_width(cells):
+                if not cells:
+                    self.blank_lines.append(line)
+                if width == 1:  # a missing value
+                    kept.append((line, [""]))
+                    self.last = kept[-1] if cells else self.last
+                elif cells:
+                    self.gaps.append(line)
+            elif cells == header and len(cells) > 1:
+                self.gaps.append(line)
+                note = f"Line {line} repeats the header, so it and any like it are left out."
+                self.notes.setdefault("header", note)
+            else:
+                self.last = line, cells if len(cells) == width else self._fitted(line, cells)
+                kept.append(self.last)
+        return kept
+
+    def sheet(
+        self, columns: dict[str, Cells], lines: np.ndarray, top: Mapping[str, Cells]
+    ) -> Sheet:
+        """The sheet of the kept rows, less what follows the last row of data."""
+        unread = {name: cells for name, cells in top.items() if name not in columns}
+        sheet = Sheet(columns, lines, self.separator, unread=unread)
+        count = int(np.searchsorted(lines, self.last[0], side="right"))
+        if count > 1 and self._ends_in_totals(sheet):
+            count -= 1
+        if count == 0:
+            raise InputError("The file has a header but no rows.")
+        return replace(
+            sheet.take(slice(count)) if count < len(lines) else sheet,
+            gaps=self.gaps,
+            blank_lines=self.blank_lines,
+            notes=list(self.notes.values()),
+        )
+
+    def _ends_in_totals(self, sheet: Sheet) -> bool:
+        line, row = self.last
+        filled = zip(self.layout.names, map(tidy, row), strict=True)
+        name, first = next(((name, cell) for name, cell in filled if cell != ""), ("", ""))
+        if not _TOTAL.fullmatch(str(first)):
+            return False
+        cells = sheet.columns.get(name) or sheet.unread[name]
+        above = cells.where(cell == first for cell in cells.distinct)[: len(sheet.lines) - 1]
+        if not above.any():
+            note = f"Line {line} starts with {first!r}, so it is left out as a row of totals."
+            self.notes["totals"] = note
+        return not above.any()
+
+    def _fitted(self, line: int, cells: Sequence[Cell]) -> Sequence[Cell]:
+        width, named = len(self.layout.names), self.layout.named_width
+        if len(cells) < named or filled_width(cells) > width:
+            raise InputError(
+                f"Line {line} has {len(cells)} cell{'s' * (len(cells) > 1)} but the "
+                f"{'header' if self.layout.header else 'table'} has {named}, with "
+                f"{self.separator!r} between them; correct the line, or set "
+                f"{option('separator')} or {option('header_line')}."
+            )
+        return [*cells, *[""] * width][:width]
+
+
+def columns_of(rows: list[Row], names: Sequence[str], wanted: Collection[str]) -> dict[str, Cells]:
+    return {
+        name: Cells.of([cells[at] for _, cells in rows])
+        for at, name in enumerate(names)
+        if name in wanted
+    }
+
+
+def top_columns(layout: Layout, rows: list[Row]) -> dict[str, Cells]:
+    """Every column's first cells. A faulty row is reported when the whole file is read."""
+    body, kept = Body(layout), []
+    for row in rows[:TOP_ROWS]:
+        with suppress(InputError):
+            kept += body.kept([row])
+    return columns_of(kept, layout.names, set(layout.names))
+
+
+def file_of_rows(layout: Layout, rows: list[Row]) -> DataFile:
+    """The table in rows that are all in memory."""
+    top = top_columns(layout, rows)
+
+    def read(types: Mapping[str, str | None]) -> Sheet:
+        body = Body(layout)
+        kept = body.kept(rows)
+        lines = np.array([line for line, _ in kept], dtype=np.int64)
+        return body.sheet(columns_of(kept, layout.names, types), lines, top)
+
+    return DataFile(layout.names, read, top, layout.unnamed, layout.header is not None)

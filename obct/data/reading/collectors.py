@@ -1,0 +1,210 @@
+"""Gather a large file's columns block by block. Arrow parses the cells that leave no doubt."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from obct.data.reading.blocks import flags, selected, text_buffers, text_from, values
+from obct.data.reading.cells import Cell, Cells, as_text, tidy
+from obct.data.reading.identifiers import is_crowded
+from obct.data.reading.numbers import is_code, possible_decimals, read_number
+from obct.data.reading.options import FileOptions
+
+# Gives each cell's style, from 1, or 0 if it is odd; and the values of those that are not.
+# The cells of one style must be alike in all but their value for the logic in columns.py.
+Parser: TypeAlias = Callable[[pa.Array], tuple[np.ndarray, np.ndarray]]
+
+_NUMBER = r"^-?\d+(\.\d+)?([eE][+-]?\d+)?$"
+_LARGE_INTEGER = r"^-?([1-9]\d{16,17}|[1-8]\d{18}|9[1-9]\d{14})$"  # above 2^53, within 2^63
+_STAMP = r"^(19|20)\d\d-\d\d-\d\d[T ]([01]\d|2[0-3]):\d\d(:\d\d(\.\d{1,6})?)?"
+_ZONE = r"(Z|[+-]\d\d:?\d\d)"
+_SWAPPED_MARKS = np.frombuffer(bytes.maketrans(b".,", b",."), np.uint8)
+
+
+class Collectors:
+    """Takes each block on a second thread, while the caller parses the next."""
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        types: Mapping[str, str | None],
+        top: Mapping[str, Cells],
+        separator: str,
+        options: FileOptions,
+    ) -> None:
+        self.whole: dict[str, tuple[int, _Collector]] = {}
+        self.crowded: dict[str, Cells] = {}
+        self.worker = ThreadPoolExecutor(1)
+        self.pending: Future[None] | None = None
+        for at, name in enumerate(names):
+            if name in types:
+                parser = _parser(top[name], types[name], separator, options)
+                self.whole[name] = at, _Collector(parser, may_give_up=types[name] is None)
+
+    def add(self, column_at: Callable[[int], pa.Array]) -> None:
+        self._wait()
+        try:
+            self.pending = self.worker.submit(self._add, column_at)
+        except RuntimeError as error:  # no room for the thread's stack
+            raise MemoryError from error
+
+    def _wait(self) -> None:
+        if self.pending:
+            self.pending.result()
+
+    def _add(self, column_at: Callable[[int], pa.Array]) -> None:
+        for name, (at, collector) in list(self.whole.items()):
+            collector.add(column_at(at))
+            if collector.gives_up():
+                self.crowded[name] = self.whole.pop(name)[1].finish()
+
+    def finish(self) -> tuple[dict[str, Cells], dict[str, Cells]]:
+        """The whole columns, and the start of those that have too many categories to keep."""
+        self._wait()
+        self.worker.shutdown()
+        whole = {name: self.whole.pop(name)[1].finish() for name in list(self.whole)}
+        pa.default_memory_pool().release_unused()
+        return whole, self.crowded
+
+
+class _Collector:
+    def __init__(self, parser: Parser | None, may_give_up: bool) -> None:
+        self.parser, self.may_give_up = parser, may_give_up
+        self.position: dict[str | int, int] = {}  # of each odd text, and of each style
+        self.examples: dict[int, str] = {}
+        self.indexes: list[np.ndarray] = []
+        self.parsed = bytearray()  # grows in place, where joining arrays would need them twice
+        self.dtype, self.checked = np.dtype(float), 0
+
+    def add(self, texts: pa.Array) -> None:
+        if self.parser is None:
+            index = self._positions(texts)
+        else:
+            styles, parsed = self.parser(texts)
+            self.parsed += parsed.view(np.uint8).data
+            self.dtype = parsed.dtype
+            index = np.zeros(len(texts), dtype=np.int32)
+            for style in range(styles.min(), styles.max() + 1):
+                if not (rows := styles == style).any():
+                    continue
+                if style == 0:
+                    index[rows] = self._positions(selected(texts, rows))
+                    continue
+                at = self.position.setdefault(style, len(self.position))
+                self.examples.setdefault(at, texts[int(rows.argmax())].as_py())
+                index += rows * np.int32(at)
+        self.indexes.append(index.astype(np.min_scalar_type(len(self.position)), copy=False))
+
+    def gives_up(self) -> bool:
+        if not self.may_give_up or len(self.position) <= 4 * self.checked:
+            return False
+        self.checked = len(self.position)
+        return is_crowded(self._distinct(5000))
+
+    def finish(self) -> Cells:
+        index = np.concatenate(self.indexes or [np.zeros(0, np.uint8)])
+        parsed = np.frombuffer(self.parsed, self.dtype) if self.examples else None
+        return Cells(self._distinct(), index, parsed, frozenset(self.examples))
+
+    def _distinct(self, last: int = 0) -> list[Cell]:
+        cells = list(enumerate(self.position))[-last:]
+        return [tidy(self.examples.get(at) or str(cell)) for at, cell in cells]
+
+    def _positions(self, texts: pa.Array) -> np.ndarray:
+        encoded, position = texts.dictionary_encode(), self.position
+        known = [
+            position.setdefault(text, len(position)) for text in encoded.dictionary.to_pylist()
+        ]
+        return np.array(known, np.min_scalar_type(len(position))).take(
+            values(encoded.indices, np.int32)
+        )
+
+
+def _parser(top: Cells, kind: str | None, separator: str, options: FileOptions) -> Parser | None:
+    """The parser that suits a column's first cells. A poor choice costs only time."""
+    if kind in ("categorical", "ordered", "period") or any(map(is_code, top.distinct)):
+        return None
+    texts = [as_text(cell) for cell in top.distinct[:50]]
+    for zone in ("", _ZONE):
+        if 2 * sum(bool(re.match(f"{_STAMP}{zone}$", text)) for text in texts) > len(texts):
+            stamp = pa.timestamp("us", "UTC" if zone else None)
+            return partial(_matching, f"{_STAMP}{zone}$", stamp, options.missing)
+    if 2 * sum(bool(re.match(_LARGE_INTEGER, text)) for text in texts) > len(texts):
+        return partial(_matching, _LARGE_INTEGER, pa.int64(), options.missing)
+    readings = [read_number(text) for text in texts]
+    numbers = [each for each in readings if each.is_number]
+    if len(numbers) < sum(each.is_text for each in readings):
+        return None
+    marks = possible_decimals(numbers)
+    mark = options.decimal or (marks[0] if len(marks) == 1 else "," if separator == ";" else ".")
+    marked = [read_number(text).under(mark) for text in options.missing]
+    return partial(_numbers, mark, [value for value in marked if value is not None])
+
+
+def _matching(
+    pattern: str, kind: pa.DataType, missing: Sequence[str], texts: pa.Array
+) -> tuple[np.ndarray, np.ndarray]:
+    plain = flags(pc.match_substring_regex(texts, pattern))
+    for mark in missing:
+        plain &= ~flags(pc.starts_with(texts, mark)) if mark else True
+    with suppress(pa.ArrowInvalid):  # such as 30 February
+        parsed = text_from(*text_buffers(texts), plain).cast(kind)
+        return plain.view(np.int8), values(parsed, np.int64)
+    return np.zeros(len(texts), np.int8), np.zeros(len(texts), np.int64)
+
+
+def _numbers(mark: str, missing: list[float], texts: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    """Style 1 has no decimal mark, 2 has one, and in 3 it could also mark thousands."""
+    offsets, data = text_buffers(texts)
+    if (data == ord(" ")).any():
+        offsets, data = text_buffers(pc.ascii_trim_whitespace(texts))
+    if len(data) == 0:
+        return np.zeros(len(texts), np.int8), np.zeros(len(texts))
+    if mark == ",":
+        data = _SWAPPED_MARKS.take(data)
+    starts, ends = offsets[:-1].astype(np.intp), offsets[1:].astype(np.intp)
+    sizes, first = ends - starts, data.take(starts, mode="clip")
+    plain = (sizes > 0) & (data.take(ends - 1, mode="clip") - np.uint8(ord("0")) < 10)
+    plain &= (first != ord("0")) | (sizes == 1) | (data.take(starts + 1, mode="clip") == ord("."))
+    try:
+        parsed = text_from(offsets, data, plain).cast(pa.float64())
+    except pa.ArrowInvalid:
+        plain &= flags(pc.match_substring_regex(text_from(offsets, data), _NUMBER))
+        parsed = text_from(offsets, data, plain).cast(pa.float64())
+    numbers = values(parsed, np.float64)
+    size = np.abs(numbers)
+    plain &= size < 2**53
+    for value in missing:
+        plain &= numbers != value
+    if sizes.max() > 18:
+        plain &= ~_too_many_digits(data, ends, sizes - (first == ord("-")) - 1, size)
+
+    styles = plain.astype(np.int8)
+    if points := np.count_nonzero(data == ord(".")):
+        pointed = plain.copy()
+        if points != np.count_nonzero(sizes) or points != np.count_nonzero(plain):
+            pointed &= flags(pc.match_substring(text_from(offsets, data), "."))
+        styles += pointed
+        thousands = (sizes > 4) & (data.take(ends - 4, mode="clip") == ord("."))
+        if thousands.any():
+            digits = data.take(ends - 2, mode="clip") <= ord("9")  # so no exponent
+            styles += pointed & thousands & digits & (size >= 1) & (size < 1000)
+    return styles, numbers
+
+
+def _too_many_digits(
+    data: np.ndarray, ends: np.ndarray, digits: np.ndarray, size: np.ndarray
+) -> np.ndarray:
+    """Which numbers without an exponent have more digits than a float is ever written with."""
+    with np.errstate(all="ignore"):
+        excess = (digits + np.minimum(np.floor(np.log10(size)), 0) > 17) & (size > 0)
+    for back in (2, 3, 4, 5) if excess.any() else ():
+        excess &= data.take(ends - back, mode="clip") | np.uint8(32) != ord("e")
+    return excess

@@ -1,0 +1,114 @@
+"""A file's bytes, taken out of the archive if it is in one."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from obct.errors import InputError
+
+MAX_UNPACKED = 2**30  # bytes
+_CHUNK = 2**22
+_COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    rb"\x1f\x8b\x08": gzip.open,
+    rb"BZh[1-9]1AY&SY": bz2.open,
+    rb"\xfd7zXZ\0": lzma.open,
+}
+_DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_NO_TABLE = re.compile(r"(readme|licen[cs]e|index$).*|.*\.(names|md|pdf|docx?|html?)", re.I)
+
+
+@dataclass(frozen=True)
+class Source:
+    """Bytes that can be read more than once, without being held in memory."""
+
+    open: Callable[[], IO[bytes]]
+    size: int
+
+    @classmethod
+    def of(cls, content: bytes) -> "Source":
+        return cls(lambda: io.BytesIO(content), len(content))
+
+    def start(self, size: int = 4096) -> bytes:
+        with self.open() as stream:
+            return stream.read(size)
+
+    def chunks(self) -> Iterator[bytes]:
+        with self.open() as stream:
+            while chunk := stream.read(_CHUNK):
+                yield chunk
+
+
+def open_source(path: Path) -> Source:
+    try:
+        if path.is_file():
+            source = Source(lambda: path.open("rb"), path.stat().st_size)
+        else:  # such as a pipe, which can be read only once
+            source = Source.of(path.read_bytes())
+        start = source.start()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    if not _is_packed(start):
+        return source
+    try:
+        source = _unpacked(Source.of(source.start(source.size)))
+        if source.start(4) == b"PK\x03\x04":
+            _members(source)  # a workbook is an archive too
+    except _DAMAGE as error:
+        raise InputError(
+            f"The file is not a readable Excel workbook or archive ({error}); "
+            "save, download or unpack it again."
+        ) from error
+    return source
+
+
+def _is_packed(start: bytes) -> bool:
+    return any(re.match(mark, start) for mark in (*_COMPRESSIONS, rb"PK\x03\x04"))
+
+
+def _unpacked(packed: Source) -> Source:
+    start = packed.start()
+    for mark, unpack in _COMPRESSIONS.items():
+        if re.match(mark, start):
+            return _measured(lambda: unpack(packed.open()))  # noqa: B023
+    names = _members(packed)
+    if "[Content_Types].xml" in names or "mimetype" in names:
+        return packed
+    files = [name for name in names if not re.search(r"/$|(^|/)(\.|__MACOSX/)", name)]
+    tables = [name for name in files if not _NO_TABLE.fullmatch(PurePosixPath(name).name)] or files
+    if len(tables) != 1:
+        listed = ", ".join(map(repr, tables[:8])) + ", ..." * (len(tables) > 8)
+        raise InputError(
+            f"The archive holds {len(tables)} files ({listed}); unpack the one with the table."
+        )
+    return _measured(lambda: zipfile.ZipFile(packed.open()).open(tables[0]))
+
+
+def _members(packed: Source) -> list[str]:
+    """The names in a zip archive. None unpacks past the size that the archive states."""
+    with zipfile.ZipFile(packed.open()) as archive:
+        _check_size(sum(member.file_size for member in archive.infolist()))
+        return archive.namelist()
+
+
+def _measured(unpack: Callable[[], IO[bytes]]) -> Source:
+    """Unpack once without keeping anything, to find damage and excess before they cost memory."""
+    size = 0
+    for chunk in Source(unpack, 0).chunks():
+        _check_size(size := size + len(chunk))
+    return Source(unpack, size)
+
+
+def _check_size(size: int) -> None:
+    if size > MAX_UNPACKED:
+        raise InputError(
+            f"The file unpacks to more than {MAX_UNPACKED / 2**30:g} GiB, the limit for archives "
+            "and workbooks; if you trust it, unpack it or save it as CSV first."
+        )

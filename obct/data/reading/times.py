@@ -1,0 +1,150 @@
+"""Dates, times of day and durations as people write them."""
+
+import datetime
+import re
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from obct.data.reading.cells import Cell
+from obct.data.reading.options import DATE_ORDERS
+
+SECOND = 10**9
+DAY = 86_400 * SECOND
+NO_TIME = frozenset({"nat", "0000-00-00", "0000-00-00 00:00:00"})  # besides the marks of numbers
+
+_MONTH_NAMES = (
+    *("january", "february", "march", "april", "may", "june", "july", "august"),
+    *("september", "october", "november", "december"),
+)
+_MONTHS = {
+    name[:length]: number for number, name in enumerate(_MONTH_NAMES, 1) for length in (3, 4, 9)
+}
+_CLOCK = r"(\d\d?):([0-5]\d)(?::([0-5]\d)(?:[.,](\d{1,9}))?)?(?: ?([ap])\.?m\.?)?"
+_ZONE = r"(?: ?(z|utc|gmt)| ?(?:utc|gmt)?([+-])([01]\d)(?::?([0-5]\d))?)?"
+_DATE_AND_CLOCK = re.compile(rf"(.{{6,}}?)(?:t|,? +){_CLOCK}{_ZONE}")
+_TIME = re.compile(_CLOCK)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d\d?)\2(\d\d?)|(\d{4})年(\d\d?)月(\d\d?)日")
+_YEAR_LAST = re.compile(r"(\d\d?)([-/]|\. ?)(\d\d?)\2(\d{4}|\d\d)")
+_DAY_AND_NAME = re.compile(r"(\d\d?)(?:st|nd|rd|th|\.)?[- /]?([a-z]{3,9})\.?,?[- /]?(\d{4}|\d\d)")
+_NAME_AND_DAY = re.compile(r"([a-z]{3,9})\.?[- /](\d\d?)(?:st|nd|rd|th)?,?[- /](\d{4}|\d\d)")
+_PERIOD = re.compile(r"((?:19|20)\d\d)(?:-(\d\d)|[- ]?q([1-4]))|([a-z]{3,9})[- ]((?:19|20)\d\d)")
+_SPAN = re.compile(
+    r"(?:(-?\d{1,6}) days?(?:,? \+?|$))?(?:(-?)(\d{1,7}):([0-5]\d)(?::([0-5]\d)(?:\.(\d{1,9}))?)?)?"
+)
+_ISO_SPAN = re.compile(
+    r"(-?)p(?=.*\d)(?:(\d{1,6})d)?"
+    r"(?:t(?:(\d{1,7})h)?(?:(\d{1,9})m)?(?:(\d{1,11})(?:\.(\d{1,9}))?s)?)?"
+)
+_EPOCH = datetime.date(1970, 1, 1).toordinal()
+
+
+class Moment(NamedTuple):
+    """A cell's nanoseconds, since 1970 for a date, under each order of day and month that fits."""
+
+    kind: str  # "date", "time" or "duration"; a time can also be read as a duration
+    values: Mapping[str, int]
+    utc_offset: int | None = None  # in seconds; with one, the values are in UTC
+    short_year: bool = False
+
+    @property
+    def is_certain(self) -> bool:
+        """Whether the order of day and month makes no difference."""
+        return len(self.values) > 1 and len(set(self.values.values())) == 1
+
+    @property
+    def is_ambiguous(self) -> bool:
+        return len({self.values.get(order) for order in ("dmy", "mdy")} - {None}) > 1
+
+
+def possible_orders(moments: Sequence[Moment | None]) -> list[str]:
+    """The orders under which every date exists. The year comes first only if nothing else fits."""
+    orders = [key for key in DATE_ORDERS if all(key in each.values for each in moments if each)]
+    return [key for key in orders if key != "ymd"] or orders
+
+
+def read_time(cell: Cell) -> Moment | None:
+    if not isinstance(cell, str) or not 3 < len(cell) < 60:
+        return None
+    text = cell.lower().replace("\u202f", " ").replace("\xa0", " ")
+    if found := _DATE_AND_CLOCK.fullmatch(text):
+        day, clock = _read_date(found[1]), _clock(*found.groups()[1:6])
+        if day and clock is not None:
+            utc, sign, hours, minutes = found.groups()[6:]
+            offset = int(f"{sign or ''}1") * _nanoseconds(hours, minutes)
+            values = {order: value + clock - offset for order, value in day.values.items()}
+            return Moment(
+                day.kind, values, offset // SECOND if utc or sign else None, day.short_year
+            )
+    if (found := _TIME.fullmatch(text)) and (clock := _clock(*found.groups())) is not None:
+        return _certain("time", clock)
+    return _read_date(text) or _read_duration(text)
+
+
+def _certain(kind: str, value: int, short_year: bool = False) -> Moment:
+    return Moment(kind, dict.fromkeys(DATE_ORDERS, value), short_year=short_year)
+
+
+def _nanoseconds(
+    hours: str | None, minutes: str | None, seconds: str | None = None, fraction: str | None = None
+) -> int:
+    whole = 3600 * int(hours or 0) + 60 * int(minutes or 0) + int(seconds or 0)
+    return whole * SECOND + int((fraction or "").ljust(9, "0"))
+
+
+def _clock(*parts: str) -> int | None:
+    hours, minutes, seconds, fraction, half = parts
+    if int(hours) > (12 if half else 23):
+        return None
+    value = _nanoseconds(hours, minutes, seconds, fraction)
+    return value % (DAY // 2) + (half == "p") * DAY // 2 if half else value
+
+
+@lru_cache(2**14)  # the times of one day share it
+def _read_date(text: str) -> Moment | None:
+    if text in ("1899-12-30", "1899-12-31"):  # the day that spreadsheets give a bare time
+        return _certain("time", 0)
+    text, month = _WEEKDAY.sub("", text), None
+    if found := _YEAR_LAST.fullmatch(text):
+        first, mark, second, last = found.groups()
+        if "." in mark and len(text) < 8:  # a version, such as 1.2.10
+            return None
+        orders = {"mdy": (last, first, second), "dmy": (last, second, first)}
+        if len(first) == len(last) == 2:
+            orders["ymd"] = (first, second, last)
+        values = {key: at for key, parts in orders.items() if (at := _day(*parts)) is not None}
+        return Moment("date", values, short_year=len(last) == 2) if values else None
+    if found := _YEAR_FIRST.fullmatch(text):
+        year, month, day = found.group(1, 3, 4) if found[1] else found.group(5, 6, 7)
+    elif found := _DAY_AND_NAME.fullmatch(text):
+        day, month, year = found.groups()
+    elif found := _NAME_AND_DAY.fullmatch(text):
+        month, day, year = found.groups()
+    elif found := _PERIOD.fullmatch(text):  # a month or a quarter, as its first day
+        year, day = found[1] or found[5], "1"
+        month = found[2] or found[4] or str(3 * int(found[3]) - 2)
+    if month is None or (value := _day(year, month, day)) is None:
+        return None
+    return _certain("date", value, len(year) == 2)
+
+
+def _day(year: str, month: str, day: str) -> int | None:
+    century = 0 if len(year) > 2 else 1900 if int(year) > 68 else 2000  # as strptime has it
+    try:
+        date = datetime.date(century + int(year), _MONTHS.get(month) or int(month), int(day))
+    except ValueError:
+        return None
+    return (date.toordinal() - _EPOCH) * DAY
+
+
+def _read_duration(text: str) -> Moment | None:
+    if found := _SPAN.fullmatch(text):
+        days, sign, *clock = found.groups()
+        return _certain(
+            "duration", int(days or 0) * DAY + int(f"{sign or ''}1") * _nanoseconds(*clock)
+        )
+    if "t" in text and (found := _ISO_SPAN.fullmatch(text)):  # P1D alone may be a product's code
+        sign, days, *clock = found.groups()
+        return _certain("duration", int(f"{sign}1") * (int(days or 0) * DAY + _nanoseconds(*clock)))
+    return None
