@@ -109,7 +109,8 @@ def _conditions(way: tuple[_Step, ...]) -> tuple[str, ...]:
 def _wrapped(text: str) -> list[str]:
     """Lines that break after a space or an underscore, but not between a sign and its value."""
     lines = [""]
-    for piece in re.findall(rf"(?:<?= )?[^ _]{{1,{_WRAP_AT}}}[ _]?|[ _]", text):
+    word = rf"[-+.:\d]{{{_WRAP_AT},}}|[^ _]{{1,{_WRAP_AT}}}"  # a number is never broken
+    for piece in re.findall(rf"(?:<?= )?(?:{word})[ _]?|[ _]", text):
         if lines[-1] and len(lines[-1] + piece.rstrip()) > _WRAP_AT:
             lines.append("")
         lines[-1] += piece

@@ -15,8 +15,6 @@ from obct.data.reading.cells import as_text, find_column
 from obct.data.series import typed
 from obct.errors import InputError
 
-__all__ = ["Frame", "typed"]
-
 
 class Frame:
     """The columns of X. Those of an array are named x0, x1, ..."""

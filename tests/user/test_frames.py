@@ -99,6 +99,14 @@ def test_levels_are_matched_by_name_and_an_unknown_one_is_missing():
     assert "count as its median, S." in str(caught[1].message)
 
 
+@pytest.mark.filterwarnings("error")
+def test_intervals_are_matched_by_their_ends():
+    model = stump(pd.arrays.IntervalArray.from_breaks([2, 10, 11]))
+    assert sides(model, ["(2.0, 10.0]", "(10.0, 11.0]"]) == [0, 1]
+    with pytest.warns(DataWarning, match="ordered by their ends"):
+        assert sides(model, ["(-inf, 2]", "(3, 4]", "(100, inf]"]) == [0, 1, 1]
+
+
 def test_a_test_that_only_finds_gaps_says_so():
     X = pd.DataFrame({"v": [1, 2, np.nan, np.nan, 8, 9]})
     rules = OptimalTreeClassifier(2).fit(X, list("aabbcc")).model_.to_rules()

@@ -1,4 +1,4 @@
-"""On raw frames of every column type: the proof holds, and every export routes rows as predict does.
+"""On raw frames of every column type, the proof holds and every export agrees with predict.
 
 The enumeration and the reader of rules work on Python's own values, and share no code with obct.
 """
@@ -22,7 +22,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::obct.DataWarning")
 
 STEPS = 9  # distinct values in a column
 SIZES = ["XXS", "XS", "S", "M", "L", "XL", "R AND D", "10", "2"]
-BINS = [pd.Interval(low, high) for low, high in zip([-5, 2, *range(9, 16)], [2, *range(9, 17)])]
+BINS = list(pd.IntervalIndex.from_breaks([-5, 2, *range(9, 17)]))
 DAY, NOON = datetime.date(1969, 12, 27), pd.Timestamp("2021-03-27 12:00")
 ZONE = datetime.timezone(datetime.timedelta(hours=5, minutes=30))
 
@@ -105,7 +105,9 @@ def table(names, random, n_rows, gaps):
     for name, share in zip(names, gaps, strict=True):
         steps, missing = random.integers(0, STEPS, n_rows), random.random(n_rows) < share
         score += np.where(missing, random.choice([-1, 0, 1]), steps / 4 - 1)
-        raw[name] = [None if gap else TYPES[name][0](int(k)) for k, gap in zip(steps, missing)]
+        raw[name] = [
+            None if gap else TYPES[name][0](int(k)) for k, gap in zip(steps, missing, strict=True)
+        ]
     frame = pd.DataFrame({name: TYPES[name][1](values) for name, values in raw.items()})
     return raw, frame, np.digitize(score, [-0.4, 0.6])
 
@@ -198,6 +200,7 @@ def by_text(text, row):
             if label:
                 return int(label)
             level += 1
+    return None
 
 
 def by_graphviz(source, row):

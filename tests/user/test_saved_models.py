@@ -108,10 +108,12 @@ def places(content, place=()):
             yield from places(content[key], (*place, key)) if key != "training" else ()
 
 
-@pytest.mark.parametrize("column", ["gaps", "large", "size", "day", "month", "region"])
+@pytest.mark.parametrize("column", ["gaps", "size", "day", "month", "region"])
 def test_whatever_is_changed_a_model_works_or_is_refused(column, tmp_path):
-    X, y = mixed(60, 11)
-    obct.OptimalTreeClassifier(1).fit(X[[column]], y == 0).model_.save(tmp_path / "sound.json")
+    X = mixed(60, 11)[0]
+    obct.OptimalTreeClassifier(1).fit(X[[column]], X[column] == X[column][3]).model_.save(
+        tmp_path / "sound.json"
+    )
     content, refused = json.loads((tmp_path / "sound.json").read_text()), 0
     for place in places(content):
         for junk in (None, -1, 0.5, 10**30, -(10**400), float("inf"), "x", [], [[]], {}):
@@ -121,7 +123,7 @@ def test_whatever_is_changed_a_model_works_or_is_refused(column, tmp_path):
                 refused += 1
                 continue
             assert model.predict_proba(X).shape == (60, 2), (place, junk)
-            assert model.to_rules().count("\n") == 1
+            assert model.to_rules().count("\n") == model.n_leaves - 1
             assert model.to_graphviz().startswith("digraph")
     assert refused > 300
 

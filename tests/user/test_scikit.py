@@ -7,7 +7,7 @@ from sklearn.datasets import load_iris
 from sklearn.pipeline import Pipeline
 from sklearn.tree import DecisionTreeClassifier, export_text
 
-from obct import DataWarning, MinRecall, OptimalTreeClassifier
+from obct import DataWarning, OptimalTreeClassifier
 
 
 @pytest.mark.filterwarnings("error")
@@ -49,7 +49,7 @@ def test_tests_that_32_bits_cannot_hold_are_named_and_kept(values):
 
 def test_a_leaf_that_predicts_its_minority_still_does():
     X, y = [[0], [0], [0], [1], [1]], [0, 0, 1, 0, 0]
-    ours = OptimalTreeClassifier(1, constraints=[MinRecall(1.0, positive=1)]).fit(X, y)
+    ours = OptimalTreeClassifier(1, cost_matrix=[[0, 1], [5, 0]]).fit(X, y)
     with pytest.warns(DataWarning, match="In 1 of 2 leaves"):
         assert ours.to_sklearn().predict(X).tolist() == [1, 1, 1, 0, 0]
 
