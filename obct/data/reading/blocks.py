@@ -33,7 +33,7 @@ def ordinary_columns(block: str, separator: str, layout: Layout) -> list[pa.Arra
                 use_threads=False, block_size=len(content) + 1, column_names=names
             ),
             pyarrow.csv.ParseOptions(
-                delimiter=separator, newlines_in_values=True, ignore_empty_lines=False
+                delimiter=separator, ignore_empty_lines=False
             ),
             pyarrow.csv.ConvertOptions(
                 check_utf8=False, column_types=dict.fromkeys(names, pa.string())
