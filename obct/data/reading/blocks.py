@@ -15,44 +15,69 @@ import pyarrow.csv
 from obct.data.reading.header import Layout
 
 
-def ordinary_columns(block: str, separator: str, layout: Layout) -> list[pa.Array] | None:
-    """The block's columns as text, or None unless each line is a row that Python would keep."""
-    if not separator.isascii() or (
-        '"' in block and separator != " " and _quote_after_space(block, separator)
-    ):
+def ordinary_columns(
+    block: bytes, separator: str, layout: Layout, positions: Iterable[int]
+) -> dict[int, pa.Array] | None:
+    """The first column and those at `positions`, if each line is a row that Python would keep."""
+    if not separator.isascii() or not _spaces_are_plain(block, separator):
         return None
+    width = len(layout.names)
+    for asked in (sorted({0, *positions}), range(width)):  # the others may clear a suspect row
+        columns = _parsed(block, separator, width, asked)
+        if columns is None or not _has_row_without_data(columns, layout.header or ()):
+            return columns
+        if len(columns) == width:
+            break
+    return None
+
+
+def _has_row_without_data(columns: dict[int, pa.Array], header: Sequence[object]) -> bool:
+    """Whether a row may be blank or a copy of the header."""
+    named = (at for at in columns if at < len(header))
+    copies = (flags(pc.ends_with(columns[at], str(header[at]))) for at in named)
+    return _in_any_row(map(_blank, columns.values())) or _in_any_row(copies)
+
+
+def _spaces_are_plain(block: bytes, separator: str) -> bool:
+    """Python skips spaces at the start of a cell, which matters before a quote or between cells."""
+    if separator == " ":
+        return not (block.startswith(b" ") or any(odd in block for odd in (b"\t", b"  ", b"\n ")))
+    if b'"' not in block or b' "' not in block:
+        return True
+    return not re.search(rb'(?m)(^|%b) +"' % re.escape(separator.encode()), block)
+
+
+def _parsed(
+    block: bytes, separator: str, width: int, positions: Sequence[int]
+) -> dict[int, pa.Array] | None:
     # The added line is a row of its own unless an open quote swallows it.
-    content = block.encode() + (b"\n" if block.endswith("\n") else b"\n\n")
-    if separator == " " and ("\t" in block or "  " in block or b"\n " in b"\n" + content):
-        return None
-    names = [str(at) for at in range(len(layout.names))]
+    quoted = b'"' in block
+    content, names = block + b"\n" * quoted, [str(at) for at in positions]
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(content),
             pyarrow.csv.ReadOptions(
-                use_threads=False, block_size=len(content) + 1, column_names=names
+                use_threads=False,
+                block_size=len(content) + 1,
+                column_names=list(map(str, range(width))),
             ),
             pyarrow.csv.ParseOptions(
-                delimiter=separator, ignore_empty_lines=False
+                delimiter=separator, quote_char=quoted and '"', ignore_empty_lines=False
             ),
             pyarrow.csv.ConvertOptions(
-                check_utf8=False, column_types=dict.fromkeys(names, pa.string())
+                check_utf8=False,
+                column_types=dict.fromkeys(names, pa.string()),
+                include_columns=names,
             ),
         )
     except pa.ArrowInvalid:
         return None
-    n_lines = int(np.count_nonzero(np.frombuffer(content, np.uint8) == ord("\n"))) - 1
-    if table.num_rows != n_lines + 1:
+    if quoted and table.num_rows != np.count_nonzero(np.frombuffer(content, np.uint8) == ord("\n")):
         return None
-    columns = [column.chunk(0).slice(0, n_lines) for column in table.combine_chunks().columns]
-    header = zip(columns, layout.header or (), strict=False)
-    copies = (flags(pc.ends_with(column, str(cell))) for column, cell in header)
-    return None if _in_any_row(map(_blank, columns)) or _in_any_row(copies) else columns
-
-
-def _quote_after_space(block: str, separator: str) -> bool:
-    """Python skips spaces before a quoted cell, where Arrow takes the quote as a letter."""
-    return ' "' in block and re.search(rf'(?m)(^|{re.escape(separator)}) +"', block) is not None
+    columns = (column.chunk(0) for column in table.combine_chunks().columns)
+    return {
+        at: column[: table.num_rows - quoted] for at, column in zip(positions, columns, strict=True)
+    }
 
 
 def _in_any_row(flags_by_column: Iterable[np.ndarray]) -> bool:

@@ -71,7 +71,7 @@ class Body:
 
     def _ends_in_totals(self, sheet: Sheet) -> bool:
         line, row = self.last
-        filled = zip(self.layout.names, map(tidy, row), strict=True)
+        filled = zip(self.layout.names, map(tidy, row), strict=False)
         name, first = next(((name, cell) for name, cell in filled if cell != ""), ("", ""))
         if not _TOTAL.fullmatch(str(first)):
             return False

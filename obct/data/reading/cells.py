@@ -187,7 +187,7 @@ def listing(items: Sequence[str], most: int = 12) -> str:
 
 
 def fold(name: object) -> str:
-    return as_text(tidy(as_text(name))).casefold()
+    return str(tidy(name if type(name) is str else as_text(name))).casefold()
 
 
 def find_column(name: str, names: Iterable[str], purpose: str) -> str:

@@ -48,6 +48,11 @@ class Collectors:
                 parser = _parser(top[name], types[name], separator, options)
                 self.whole[name] = at, _Collector(parser, may_give_up=types[name] is None)
 
+    @property
+    def positions(self) -> list[int]:
+        """Of the columns that are still wanted."""
+        return [at for at, _ in self.whole.copy().values()]
+
     def add(self, column_at: Callable[[int], pa.Array]) -> None:
         self._wait()
         try:

@@ -50,7 +50,7 @@ def read_table(
     """
     options, findings = FileOptions(**file_options), Findings()
     with memory_advice(path, f"use fewer rows, or leave out columns with {option('drop')}"):
-        file = open_file(path, Wanted([target], target), options)
+        file = open_file(path, Wanted({fold(target)}, target), options)
         target, kinds, dropped = _choose_columns(
             file, target, types or {}, drop, keep, options, findings
         )

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from obct.data.reading.arff import arff_file, is_arff
 from obct.data.reading.cells import DataFile, Sheet, warn
-from obct.data.reading.delimited import delimited_file, open_text
+from obct.data.reading.delimited import delimited_file
 from obct.data.reading.excel import excel_file
 from obct.data.reading.header import Wanted
 from obct.data.reading.options import FileOptions
 from obct.data.reading.source import open_source
-from obct.data.reading.text_encodings import find_encoding
+from obct.data.reading.text_encodings import find_encoding, text_lines
 from obct.errors import TooLargeError
 
 
@@ -26,11 +26,8 @@ def open_file(path: str | Path, wanted: Wanted, options: FileOptions) -> DataFil
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return excel_file(source.start(source.size), wanted, options)
     encoding = find_encoding(source, options.text_encoding)
-    with open_text(source, encoding) as text:
-        arff = is_arff(text)
-    if arff:
-        with open_text(source, encoding) as text:
-            return arff_file(text, wanted)
+    if is_arff(text_lines(source, encoding)):
+        return arff_file(text_lines(source, encoding), wanted)
     return delimited_file(source, encoding, wanted, options)
 
 

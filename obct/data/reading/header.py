@@ -18,7 +18,7 @@ HEADER_WITHIN = 100  # rows from the top
 class Wanted:
     """What the caller knows of the header."""
 
-    names: Collection[str]
+    names: Collection[str]  # each as `fold` gives it
     target: str | None = None  # which must not be repeated
     headerless: bool = False  # whether a file that has none of the names probably has no header
 
@@ -33,7 +33,7 @@ class Layout:
 
 
 def mentions(cells: Sequence[Cell], wanted: Collection[str]) -> int:
-    return len(set(map(fold, cells)) & set(map(fold, wanted)))
+    return sum(name in wanted for name in set(map(fold, cells)))
 
 
 def filled_width(cells: Sequence[Cell]) -> int:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from obct.data.columns import Column
-from obct.data.reading.cells import DataFile, Sheet, listing
+from obct.data.reading.cells import DataFile, Sheet, fold, listing
 from obct.data.reading.columns import ColumnReader
 from obct.data.reading.findings import Findings
 from obct.data.reading.formats import memory_advice, open_file, read_sheet
@@ -69,7 +69,9 @@ def read_rows(
     known = [*training.types, *training.names, *filter(None, [training.target])]
     headerless = bool(known) and all(map(_NUMBERED.fullmatch, known))
     with memory_advice(path, "split the file into parts with fewer rows"):
-        file = open_file(path, Wanted([*known, *also], headerless=headerless), options)
+        file = open_file(
+            path, Wanted(set(map(fold, [*known, *also])), headerless=headerless), options
+        )
         moved = _without_target(file, training, known, options) if headerless else {}
         if not file.has_header and not headerless and options.header_line is None:
             raise InputError(

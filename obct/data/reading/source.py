@@ -15,7 +15,6 @@ from typing import IO, Any
 from obct.errors import InputError
 
 MAX_UNPACKED = 2**30  # bytes
-_CHUNK = 2**22
 _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\x1f\x8b\x08": gzip.open,
     rb"BZh[1-9]1AY&SY": bz2.open,
@@ -40,9 +39,9 @@ class Source:
         with self.open() as stream:
             return stream.read(size)
 
-    def chunks(self) -> Iterator[bytes]:
+    def chunks(self, size: int = 2**20) -> Iterator[bytes]:
         with self.open() as stream:
-            while chunk := stream.read(_CHUNK):
+            while chunk := stream.read(size):
                 yield chunk
 
 

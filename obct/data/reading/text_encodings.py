@@ -1,7 +1,8 @@
-"""Which encoding a text file is in."""
+"""Which encoding a text file is in, and its lines."""
 
 import codecs
 import re
+from collections.abc import Iterator
 
 from obct.data.reading.cells import warn
 from obct.data.reading.options import option
@@ -41,6 +42,34 @@ def find_encoding(source: Source, given: str | None) -> str:
     )
 
 
+def text_blocks(source: Source, encoding: str, size: int) -> Iterator[bytes]:
+    """The text as UTF-8 in blocks of whole lines, every one of which ends in a line feed."""
+    chunks = source.chunks(size)
+    if codecs.lookup(encoding).name != "utf-8":
+        chunks = (text.encode(errors="replace") for text in codecs.iterdecode(chunks, encoding))
+    parts: list[bytes | memoryview] = []
+    mark = codecs.BOM_UTF8
+    for chunk in chunks:
+        # A carriage return at the very end may belong to a line feed in the next chunk.
+        if end := 1 + (chunk.rfind(b"\n") if b"\n" in chunk else chunk.rfind(b"\r", 0, -1)):
+            yield _line_feeds(b"".join([*parts, memoryview(chunk)[:end]]).removeprefix(mark))
+            parts, mark = [], b""
+        parts.append(chunk[end:])
+    if rest := b"".join(parts).removeprefix(mark).removesuffix(b"\x1a"):
+        yield _line_feeds(rest + b"\n")
+
+
+def text_lines(source: Source, encoding: str) -> Iterator[str]:
+    for block in text_blocks(source, encoding, 2**16):
+        yield from map(bytes.decode, block.splitlines(keepends=True))
+
+
+def _line_feeds(block: bytes) -> bytes:
+    if b"\r" not in block:
+        return block
+    return block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
 def _marked_encoding(start: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
@@ -55,7 +84,8 @@ def _undecodable_line(source: Source, encoding: str) -> int | None:
     decoder, done = codecs.getincrementaldecoder(encoding)(), 0
     try:
         for chunk in source.chunks():
-            decoder.decode(chunk)
+            if encoding != "utf-8" or not chunk.isascii() or decoder.getstate()[0]:
+                decoder.decode(chunk)
             done += len(chunk)
         decoder.decode(b"", final=True)
     except UnicodeError as error:
