@@ -1,13 +1,14 @@
 """Random problems and their optima by plain enumeration, sharing no code with any solver."""
 
-import csv
 import os
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
+from obct.data.catalogue import catalogue
 from obct.problem import Problem
 
 MIRROR = os.environ.get("OBCT_MIRROR")
@@ -15,12 +16,18 @@ needs_mirror = pytest.mark.skipif(not MIRROR, reason="OBCT_MIRROR is not set")
 
 
 def expected(name):
-    """Rows of a table of known answers, which lies beside the mirror."""
-    path = Path(MIRROR or ".").parent / "expected" / name
-    if not MIRROR or not path.exists():
-        pytest.skip(f"no expected/{name} beside OBCT_MIRROR")
-    with path.open() as file:
-        return list(csv.DictReader(file))
+    """Known answers as rows of text. Without a mirror, only those on generated datasets."""
+    name, rows = name.removesuffix(".csv"), []
+    for entry in yaml.safe_load(Path(__file__).with_name("known_answers.yaml").read_text())[name]:
+        errors = entry.pop("errors", None)
+        if name == "optima":
+            rows += [entry | {"depth": key, "train_errors": n} for key, n in errors.items()]
+        elif name == "size_frontier":
+            rows += [entry | {"max_splits": k, "train_errors": n} for k, n in enumerate(errors, 1)]
+        else:
+            rows.append(entry)
+    usable = (row for row in rows if MIRROR or catalogue()[row["dataset"]].generator)
+    return [{key: str(value) for key, value in row.items()} for row in usable]
 
 
 def random_problem(seed, rows=14, columns=4, levels=2, classes=None, depth=None, **options):

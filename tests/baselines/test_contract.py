@@ -119,10 +119,13 @@ def test_a_leaf_keeps_its_class_index():
     assert solve(Problem([[0], [1], [0], [1]], [5, 5, 5, 2], 1), "streed").tree == Leaf(5)
 
 
-@needs_mirror
+DOWNLOADED = [("monk1", 3), ("hayes_roth", 3), ("car", 2), ("iris", 3), ("blood", 2)]
+
+
 @pytest.mark.parametrize("method", EXACT)
 @pytest.mark.parametrize(
-    ("dataset", "depth"), [("monk1", 3), ("hayes_roth", 3), ("car", 2), ("iris", 3), ("blood", 2)]
+    ("dataset", "depth"),
+    [("balance_scale", 3), *(pytest.param(*case, marks=needs_mirror) for case in DOWNLOADED)],
 )
 def test_known_optima(method, dataset, depth):
     known = next(
