@@ -43,6 +43,8 @@ nav:
       - docs/search.md
       - docs/hull.md
       - docs/baselines.md
+  - docs/upgrading.md
   - Development:
       - CONTRIBUTING.md
+      - docs/architecture.md
       - docs/extending.md

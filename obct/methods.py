@@ -108,6 +108,7 @@ METHODS: dict[str, Method] = {
         _OURS | {"min_leaf_correct", "constraints", "cost_matrix"},
         family="ours",
         uses_solver=True,
+        revision=2,
         warm_up="obct.hull.method:warm_up",
         relaxation="obct.hull.method:relaxation",
     ),

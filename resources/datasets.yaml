@@ -253,6 +253,19 @@ tic_tac_toe_sample:
   sample_of: tic_tac_toe
   sample_rows: 32
 
+# The paper's iris without a download.
+iris_offline:
+  credit: "R. A. Fisher (1936), Iris"
+  licence: "CC BY 4.0"
+  doi: 10.24432/C56C76
+  as_in_paper: true
+  copy_of: iris
+  shape: [150, 56]
+  target: species
+  columns: [sepal_length, sepal_width, petal_length, petal_width, species]
+  numeric: true
+  generator: iris
+
 # Shipped with scikit-learn. Its iris corrects two rows, so it is not the paper's table.
 iris_sklearn:
   credit: "R. A. Fisher (1936), Iris; as corrected in scikit-learn"

@@ -21,7 +21,7 @@ ALLOWED = {
     "study": {"runtime", "data", "constraints", "milo", "site", "records", "report"},
     "report": {"runtime", "data", "milo", "records", "export"},
     "export": {"runtime", "data"},
-    "fitting": {"runtime", "data", "constraints", "export"},
+    "fitting": {"runtime", "data", "constraints", "milo", "export"},
 }
 SOLVER_ADAPTERS = {"gurobipy": "obct.milo.solvers.gurobi", "pyscipopt": "obct.milo.solvers.scip"}
 

@@ -26,6 +26,7 @@ class Dataset:
     shape: tuple[int, int]  # rows, and features under `bucket`: for sizing jobs ahead of time
     doi: str = ""
     as_in_paper: bool = False
+    copy_of: str = ""  # the dataset that it equals, and whose name it may take in a study
     files: tuple[SourceFile, ...] = ()
     generator: str | None = None  # a function in obct.data.generated
     columns: tuple[str, ...] = ()  # taken from the header when empty

@@ -44,6 +44,13 @@ def _final_boards(board: str, player: str, seen: set[str]) -> Iterator[str]:
             yield from _final_boards(after, "o" if player == "x" else "x", seen)
 
 
+def iris() -> Cells:
+    """The UCI file: scikit-learn's table, with the two misprinted rows that it corrects."""
+    _, *rows = iris_sklearn()
+    rows[34][:4] = rows[37][:4] = "4.9", "3.1", "1.5", "0.1"
+    return [[*values, f"Iris-{species}"] for *values, species in rows]
+
+
 def iris_sklearn() -> Cells:
     from sklearn.datasets import load_iris
 

@@ -100,7 +100,8 @@ class Source:
 
         classes, labels = np.unique(table.labels, return_inverse=True)
         numeric = {type_of(values) != "categorical" for values in table.columns.values()}
-        whole = self.listed if self.name == self.entry.get("source") else None
+        listed = self.listed
+        whole = listed if listed and self.name == (listed.copy_of or listed.name) else None
         return {
             "dataset": self.name,
             "rows": len(labels),

@@ -181,7 +181,8 @@ class Study:
     def _tasks(self, dataset: str) -> Iterator[_Task]:
         config, options, reference = self.config, self.options, self.reference_method
         own = config | self.sources[dataset].entry
-        methods = {name: reference if name == "auto" else name for name in own["methods"]}
+        names = (name for name in config["methods"] if name in own["methods"])
+        methods = {name: reference if name == "auto" else name for name in names}
         for depth in own["depths"]:
             for name, runs in methods.items():
                 yield _Task("main", depth, name, runs, options)

@@ -33,7 +33,8 @@ SHAPES = {
 
 
 def test_the_papers_datasets_are_marked():
-    assert {name for name, entry in catalogue().items() if entry.as_in_paper} == set(SHAPES)
+    marked = {entry.copy_of or name for name, entry in catalogue().items() if entry.as_in_paper}
+    assert marked == set(SHAPES)
 
 
 @needs_mirror
@@ -73,6 +74,11 @@ def test_generated_tables_equal_the_published_files(name, sha256):
 def test_offline_datasets_read_no_file(name, rows, columns, tmp_path):
     table = load_dataset(name, mirror=str(tmp_path), folder=tmp_path)
     assert (len(table.labels), len(table.columns)) == (rows, columns)
+
+
+def test_the_offline_iris_is_the_published_file():
+    text = "".join(",".join(row) + "\n" for row in generated.iris()) + "\n"
+    assert hashlib.sha256(text.encode()).hexdigest() == catalogue()["iris"].files[0].sha256
 
 
 def test_a_misspelt_dataset_is_named():

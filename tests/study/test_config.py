@@ -88,10 +88,14 @@ def test_a_study_keeps_the_preset_that_it_began_with(tmp_path, monkeypatch, solv
     assert Study(checked({"solver": solver, "study": "new"})).preset == usual
 
 
-def test_a_datasets_own_methods_replace_the_studys():
-    datasets = ["monk1", {"source": "monk2", "methods": ["search"]}]
-    study = Study(checked({"datasets": datasets, "methods": ["cart"], "optimum_time_limit": None}))
-    assert {(s.dataset, s.method) for s in study.solves} == {("monk1", "cart"), ("monk2", "search")}
+def test_a_datasets_own_methods_narrow_the_studys():
+    datasets = ["monk1", {"source": "monk2", "methods": ["search", "hull"]}]
+    solves = Study(checked({"datasets": datasets, "methods": ["cart", "search"]})).solves
+    assert [f"{s.dataset} {s.method}" for s in solves if s.seed == 15] == [
+        "monk1 cart",
+        "monk1 search",
+        "monk2 search",
+    ]
 
 
 def test_a_datasets_own_depths_replace_the_studys_and_outdate_nothing():

@@ -26,10 +26,11 @@ properties:
         types:
           type: object
           propertyNames: {type: string}
-          patternProperties: {"": {enum: [numeric, categorical]}}
+          patternProperties: {"": {enum: [numeric, categorical, date, time, duration]}}
         drop: &names {type: array, uniqueItems: true, items: {type: string}}
         separator: {type: string}
         decimal: {enum: [".", ","]}
+        date_order: {enum: [dmy, mdy, ymd]}
         text_encoding: {type: string}
         header_line: {type: integer, minimum: 0}
         sheet: {type: string}
