@@ -334,8 +334,10 @@ def test_numbers_survive_any_style(read, seed):
 
 
 @pytest.mark.parametrize("pack", [gzip.compress, lzma.compress, lambda data: zipped(table=data)])
-def test_an_archive_has_a_size_limit(read, monkeypatch, pack):
-    monkeypatch.setattr(source, "MAX_UNPACKED", len(CLEAN.encode()))
+@pytest.mark.parametrize("limit", ["MAX_UNPACKED", "MAX_INFLATED"])
+def test_an_archive_has_a_size_limit(read, monkeypatch, pack, limit):
+    monkeypatch.setattr(source, "MAX_RATIO", 0)
+    monkeypatch.setattr(source, limit, len(CLEAN.encode()))
     assert_clean(read(pack(CLEAN.encode())))
     with pytest.raises(InputError, match="unpacks to more than"):
         read(pack(CLEAN.encode() + b"\n"))

@@ -49,6 +49,7 @@ class ColumnReader:
     date_orders: dict[str, str] = field(default_factory=dict)
     codes: set[str] = field(default_factory=set)  # the columns that mix numbers with many texts
     _readings: dict[str, list[Reading]] = field(default_factory=dict)
+    _moments: dict[str, tuple[list[Moment | None], list[bool]]] = field(default_factory=dict)
 
     def read(self, types: Mapping[str, str | None]) -> dict[str, Column]:
         """The columns in `types` that can be read. The types None and "any" are worked out."""
@@ -66,6 +67,7 @@ class ColumnReader:
             spelt = {name: whole.columns[name].blanked(self.options.missing) for name in again}
             self.sheet = replace(self.sheet, columns=self.sheet.columns | spelt)
             self._readings.clear()
+            self._moments.clear()
             columns |= self.read({name: types[name] for name in again})
         self.findings.sort(self.file.names)
         return {name: columns[name] for name in types if name in columns}
@@ -93,9 +95,11 @@ class ColumnReader:
 
     def _times_in(self, name: str) -> tuple[list[Moment | None], list[bool]]:
         """Each distinct cell as a time, if it is one, and whether it is missing."""
-        cells = self._cells(name).distinct
-        missing = [is_missing(cell) or as_text(cell).lower() in NO_TIME for cell in cells]
-        return [read_time(cell) for cell in cells], missing
+        if name not in self._moments:
+            texts = list(map(as_text, self._cells(name).distinct))
+            missing = [is_missing(text) or text.lower() in NO_TIME for text in texts]
+            self._moments[name] = [read_time(text) for text in texts], missing
+        return self._moments[name]
 
     def _type_of(self, name: str) -> str:
         cells, stated = self.sheet.columns[name], self.file.types.get(name)

@@ -17,6 +17,7 @@ from obct.data.reading.header import HEADER_WITHIN, Layout, Wanted, find_layout,
 from obct.data.reading.options import FileOptions
 from obct.data.reading.source import Source
 from obct.data.reading.text_encodings import text_blocks, text_lines
+from obct.data.reading.times import read_time
 from obct.errors import InputError
 
 SMALL_FILE = 2**20  # bytes that Python reads in less time than it takes to import Arrow
@@ -157,7 +158,7 @@ def _find_separator(lines: list[str], wanted: Collection[str]) -> str:
     best = max(merits, key=merits.__getitem__)
     # Spaces also stand between words, so they must fit nearly every row and do clearly better.
     found, share, _ = merits[best]
-    if share > 0.9 and found:
+    if (found and not 0 < share <= 0.9) or (lines and read_time(lines[-1].strip())):
         return best
     spaces_found, spaces_share, _ = _merit(lines, " ", wanted)
     in_header = best in next((line for line in lines if not line.isspace()), "")

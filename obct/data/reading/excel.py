@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
@@ -19,7 +19,7 @@ from obct.errors import InputError, ObctError, unknown_name
 # Only the filled cells, since a sheet may reach far beyond its table.
 FilledRow: TypeAlias = tuple[int, dict[int, Cell]]
 Sheets: TypeAlias = dict[str, Callable[[], Iterator[FilledRow]]]
-_MAX_EMPTY_CELLS = 50_000_000
+_MAX_ROWS, _MAX_EMPTY_CELLS = 2**20, 50_000_000
 
 
 def excel_file(content: bytes, wanted: Wanted, options: FileOptions) -> DataFile:
@@ -61,6 +61,8 @@ def _padded(filled: list[FilledRow]) -> list[Row]:
 
 
 def _only_sheet(sheets: Sheets, wanted: Collection[str]) -> str:
+    if len(sheets) == 1:
+        return next(iter(sheets))
     tops = {
         name: [cells for _, cells in islice(rows(), HEADER_WITHIN)] for name, rows in sheets.items()
     }
@@ -97,15 +99,17 @@ def _lists(rows: list[dict[int, Cell]], header: dict[int, Cell]) -> bool:
     return max(listed.values(), default=0) > max(1, min(len(header), len(rows)) / 2)
 
 
-def _filled(rows: Iterable[Iterable[tuple[int, Cell]]]) -> Iterator[FilledRow]:
+def _filled(rows: Iterable[Sequence[Any]], read: Callable[[Any], Cell]) -> Iterator[FilledRow]:
     for line, row in enumerate(rows, 1):
-        if cells := {at: cell for at, cell in row if cell != ""}:
-            yield line, cells
+        if line > _MAX_ROWS:
+            raise ValueError(f"it has more than {_MAX_ROWS:,} rows")
+        if row:
+            cells = ((at, read(cell)) for at, cell in enumerate(row) if cell.value is not None)
+            if filled := {at: cell for at, cell in cells if cell != ""}:
+                yield line, filled
 
 
 def _cell(value: Any, number_format: str | None) -> Cell:
-    if value is None:
-        return ""
     if isinstance(value, bool) or not isinstance(value, int | float):
         return as_text(value)
     if re.fullmatch("00+", number_format or "") and value == int(value):
@@ -118,15 +122,7 @@ def _xlsx_sheets(content: bytes) -> Sheets:
 
     def rows(sheet: Any) -> Iterator[FilledRow]:
         sheet.reset_dimensions()  # some programs store a wrong size
-        return _filled(map(read, sheet.rows))
-
-    def read(row: Any) -> list[tuple[int, Cell]]:
-        filled = (cell for cell in row if cell.value is not None)
-        return (
-            [(cell.column - 1, _cell(cell.value, cell.number_format)) for cell in filled]
-            if row
-            else []
-        )
+        return _filled(sheet.rows, lambda cell: _cell(cell.value, cell.number_format))
 
     book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     return {sheet.title: partial(rows, sheet) for sheet in book.worksheets}
@@ -150,6 +146,6 @@ def _xls_sheets(content: bytes) -> Sheets:
         return _cell(cell.value, shown_as and shown_as.format_str)
 
     def rows(sheet: Any) -> Iterator[FilledRow]:
-        return _filled(enumerate(map(read, row)) for row in sheet.get_rows())
+        return _filled(sheet.get_rows(), read)
 
     return {sheet.name: partial(rows, sheet) for sheet in book.sheets()}

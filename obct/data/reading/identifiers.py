@@ -16,7 +16,9 @@ ID, ROW_INDEX, FREE_TEXT = "an id", "a row index", "free text"
 CROWDED = "too many categories"
 
 _OWNERS = "user|customer|client|patient|subject|case|row|record|sample|order|loan|passenger"
-_ID_NAME = re.compile(rf"(^| )(id|uuid|guid|({_OWNERS})id)$|^id ")
+_ID_NAME = re.compile(
+    rf"(^| )(id|uuid|guid|({_OWNERS})id|({_OWNERS}|account|code|serial) (no|nr|number))$|^id "
+)
 _NUMBER_NAME = re.compile(r"(^| )(no|nr|number|key)$")  # also said of counts
 _INDEX_NAME = re.compile(r"(row )?(index|idx)|row( ?(names?|num|number))?|unnamed \d+")
 _SCALE_NAME = re.compile(r"(^| )(age|year|month|week|day|hour|minute|second|time|date)s?( |$)")
@@ -77,7 +79,7 @@ def _number_kind(words: str, values: np.ndarray) -> str | None:
         if len(filled) >= _FEW_ROWS and not (filled % 1).any():
             ordered = np.sort(filled)
             count = 1 + np.count_nonzero(ordered[1:] != ordered[:-1])
-            if count == len(filled) or (named and count >= min(0.9 * len(filled), _MANY_ROWS)):
+            if count == len(filled) or (named and count > min(len(filled) / 2, MAX_CATEGORIES)):
                 return ROW_INDEX if indexed else ID
     return ROW_INDEX if _counts_rows(values) and not _SCALE_NAME.search(words) else None
 

@@ -14,7 +14,8 @@ from typing import IO, Any
 
 from obct.errors import InputError
 
-MAX_UNPACKED = 2**30  # bytes
+# In bytes. The higher limit is for ratios that a real table can have.
+MAX_UNPACKED, MAX_INFLATED, MAX_RATIO = 2**30, 2**28, 200
 _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\x1f\x8b\x08": gzip.open,
     rb"BZh[1-9]1AY&SY": bz2.open,
@@ -76,7 +77,7 @@ def _unpacked(packed: Source) -> Source:
     start = packed.start()
     for mark, unpack in _COMPRESSIONS.items():
         if re.match(mark, start):
-            return _measured(lambda: unpack(packed.open()))  # noqa: B023
+            return _measured(lambda: unpack(packed.open()), packed)  # noqa: B023
     names = _members(packed)
     if "[Content_Types].xml" in names or "mimetype" in names:
         return packed
@@ -87,27 +88,28 @@ def _unpacked(packed: Source) -> Source:
         raise InputError(
             f"The archive holds {len(tables)} files ({listed}); unpack the one with the table."
         )
-    return _measured(lambda: zipfile.ZipFile(packed.open()).open(tables[0]))
+    return _measured(lambda: zipfile.ZipFile(packed.open()).open(tables[0]), packed)
 
 
 def _members(packed: Source) -> list[str]:
     """The names in a zip archive. None unpacks past the size that the archive states."""
     with zipfile.ZipFile(packed.open()) as archive:
-        _check_size(sum(member.file_size for member in archive.infolist()))
+        _check_size(sum(member.file_size for member in archive.infolist()), packed)
         return archive.namelist()
 
 
-def _measured(unpack: Callable[[], IO[bytes]]) -> Source:
+def _measured(unpack: Callable[[], IO[bytes]], packed: Source) -> Source:
     """Unpack once without keeping anything, to find damage and excess before they cost memory."""
     size = 0
     for chunk in Source(unpack, 0).chunks():
-        _check_size(size := size + len(chunk))
+        _check_size(size := size + len(chunk), packed)
     return Source(unpack, size)
 
 
-def _check_size(size: int) -> None:
-    if size > MAX_UNPACKED:
+def _check_size(size: int, packed: Source) -> None:
+    limit = min(max(MAX_INFLATED, MAX_RATIO * packed.size), MAX_UNPACKED)
+    if size > limit:
         raise InputError(
-            f"The file unpacks to more than {MAX_UNPACKED / 2**30:g} GiB, the limit for archives "
-            "and workbooks; if you trust it, unpack it or save it as CSV first."
+            f"The file unpacks to more than {limit >> 20:,} MiB, the limit for an archive or "
+            "workbook of its size; if you trust it, unpack it or save it as CSV first."
         )

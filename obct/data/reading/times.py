@@ -26,6 +26,7 @@ _DATE_AND_CLOCK = re.compile(rf"(.{{6,}}?)(?:t|,? +){_CLOCK}{_ZONE}")
 _TIME = re.compile(_CLOCK)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d\d?)\2(\d\d?)|(\d{4})年(\d\d?)月(\d\d?)日")
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/]|\. ?)(\d\d?)\2(\d{4}|\d\d)")
 _DAY_AND_NAME = re.compile(r"(\d\d?)(?:st|nd|rd|th|\.)?[- /]?([a-z]{3,9})\.?,?[- /]?(\d{4}|\d\d)")
 _NAME_AND_DAY = re.compile(r"([a-z]{3,9})\.?[- /](\d\d?)(?:st|nd|rd|th)?,?[- /](\d{4}|\d\d)")
@@ -83,7 +84,7 @@ def read_time(cell: Cell) -> Moment | None:
 
 
 def _certain(kind: str, value: int, short_year: bool = False) -> Moment:
-    return Moment(kind, dict.fromkeys(DATE_ORDERS, value), short_year=short_year)
+    return Moment(kind, dict.fromkeys(DATE_ORDERS, value), None, short_year)
 
 
 def _nanoseconds(
@@ -117,6 +118,8 @@ def _read_date(text: str) -> Moment | None:
         return Moment("date", values, short_year=len(last) == 2) if values else None
     if found := _YEAR_FIRST.fullmatch(text):
         year, month, day = found.group(1, 3, 4) if found[1] else found.group(5, 6, 7)
+    elif found := _COMPACT.fullmatch(text):
+        year, month, day = found.groups()
     elif found := _DAY_AND_NAME.fullmatch(text):
         day, month, year = found.groups()
     elif found := _NAME_AND_DAY.fullmatch(text):
