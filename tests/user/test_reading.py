@@ -388,6 +388,19 @@ def test_ambiguous_dates_are_voiced_unless_settled(read):
         assert read(column("24-01-31"), date_order="ymd").columns["x"].tolist() == ["2024-01-31"]
 
 
+def test_numbers_are_dates_if_declared(read):
+    assert read(column(20240131, 20240201), types={"x": "date"}).columns["x"].tolist() == [
+        "2024-01-31",
+        "2024-02-01",
+    ]
+    content = "due_date,label\n45322,a\n45323.5,b\n"
+    with pytest.warns(DataWarning, match="due_date=date"):
+        assert read(content).columns["due_date"].tolist() == [45322, 45323.5]
+    with pytest.warns(DataWarning, match="'45322' on line 2.* count of days"):
+        found = read(content, types={"due_date": "date"}).columns["due_date"]
+    assert found.tolist() == ["2024-01-31", "2024-02-01 12:00:00"]
+
+
 def test_one_warning_covers_all_columns_with_one_doubt(read):
     with pytest.warns(DataWarning, match="'pay'.*'debt'") as caught:
         table = read('pay,debt,label\n"$83,790","$7,705",a\n')

@@ -21,7 +21,7 @@ from obct.data.reading.numbers import (
     read_number,
 )
 from obct.data.reading.options import FileOptions, option
-from obct.data.reading.times import NO_TIME, Moment, possible_orders, read_time
+from obct.data.reading.times import NO_TIME, Moment, possible_orders, read_day_number, read_time
 from obct.data.scales import Scale
 
 _FEW_VALUES = 10  # as in 1, 2, 3, "4 or more", which is a set of categories
@@ -230,10 +230,14 @@ class ColumnReader:
 
     def _times(self, name: str, kind: str) -> Ordered:
         cells, (moments, missing) = self.sheet.columns[name], self._times_in(name)
+        if kind == "date":
+            moments = self._with_day_numbers(name, moments)
         misfits = [
             not (_fits(each, kind) or gap) for each, gap in zip(moments, missing, strict=True)
         ]
         self._check_fit(name, misfits, f"a {kind}")
+        if cells.parsed is not None and ":" not in as_text(cells.distinct[min(cells.stand_ins)]):
+            raise _NotSpeltOutError  # Arrow took 20240131 for a number
         order = self._date_order(name, moments)
         nanoseconds = [each.values[order] if each else 0 for each in moments]
         if any(value % 1000 for value in nanoseconds):
@@ -254,6 +258,16 @@ class ColumnReader:
                 ending += f"; set {option('date_order', 'ymd')} if the year comes first"
             self.findings.doubts[f"{ending}."][name] = self.sheet.first(name, cells.where(short))
         return Ordered(Scale(kind, utc_offset=offset), ticks, cells.where(missing), places)
+
+    def _with_day_numbers(self, name: str, moments: list[Moment | None]) -> list[Moment | None]:
+        cells = self.sheet.columns[name]
+        pairs = list(zip(moments, cells.distinct, strict=True))
+        counted = [None if each else read_day_number(cell) for each, cell in pairs]
+        if any(counted):
+            ending = ", which is read as a spreadsheet's count of days since 1899-12-30."
+            rows = _spelt_out(cells).where(map(bool, counted))
+            self.findings.doubts[ending][name] = self.sheet.first(name, rows)
+        return [each or day for each, day in zip(moments, counted, strict=True)]
 
     @cached_property
     def _order_evidence(self) -> set[str]:

@@ -1,5 +1,6 @@
 """The labelled table in a file, to fit a tree to."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,7 +19,8 @@ from obct.data.reading.identifiers import CROWDED, ID, ROW_INDEX, identifier_kin
 from obct.data.reading.labels import labelled_rows, read_labels
 from obct.data.reading.model_rows import remembered
 from obct.data.reading.numbers import read_number
-from obct.data.reading.options import TYPES, FileOptions, flag_with, option
+from obct.data.reading.options import TYPES, FileOptions, declare, flag_with, option
+from obct.data.reading.times import DAY_NUMBERS
 from obct.data.table import Table
 from obct.errors import InputError, unknown_name
 
@@ -195,6 +197,9 @@ def _review(
             findings.problems.append(_past_limit(name))
         elif missing_in(columns[name]).all():
             findings.doubts["."][name] = "no values"
+        elif kind is None and _may_be_day_numbers(name, columns[name]):
+            ending = f"; if they are dates, {declare(name, 'date')}."
+            findings.doubts[ending][name] = "numbers like a spreadsheet's counts of days"
         elif name in reader.codes:
             findings.doubts[", so it is read as categories."][name] = "many texts among its values"
 
@@ -224,6 +229,12 @@ def _reason(reader: ColumnReader, name: str, column: Column) -> str | None:
     if name in reader.codes and 2 * len(Categories.of(column).seen()) > len(column):
         return ID
     return CROWDED if _is_crowded(column) else None
+
+
+def _may_be_day_numbers(name: str, column: Column) -> bool:
+    if not (isinstance(column, np.ndarray) and re.search(r"(?i:\bdate)|Date|_(?i:date)", name)):
+        return False
+    return bool(DAY_NUMBERS[0] <= np.nanmin(column) and np.nanmax(column) <= DAY_NUMBERS[1])
 
 
 def _all_differ(column: Column) -> bool:

@@ -7,10 +7,12 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from obct.data.reading.cells import Cell
+from obct.data.reading.numbers import read_number
 from obct.data.reading.options import DATE_ORDERS
 
 SECOND = 10**9
 DAY = 86_400 * SECOND
+DAY_NUMBERS = (10_000, 70_000)  # of spreadsheets, from 1927 to 2091
 NO_TIME = frozenset({"nat", "0000-00-00", "0000-00-00 00:00:00"})  # besides the marks of numbers
 
 _MONTH_NAMES = (
@@ -81,6 +83,14 @@ def read_time(cell: Cell) -> Moment | None:
     if (found := _TIME.fullmatch(text)) and (clock := _clock(*found.groups())) is not None:
         return _certain("time", clock)
     return _read_date(text) or _read_duration(text)
+
+
+def read_day_number(cell: Cell) -> Moment | None:
+    """A date as a spreadsheet counts it, to the second."""
+    days = read_number(cell).point
+    if days is None or not DAY_NUMBERS[0] <= days <= DAY_NUMBERS[1]:
+        return None
+    return _certain("date", round((days - 25_569) * 86_400) * SECOND)
 
 
 def _certain(kind: str, value: int, short_year: bool = False) -> Moment:
