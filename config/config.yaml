@@ -1,8 +1,12 @@
 # The quick study, and the default of every key. README.md in this folder explains them.
 study: quick
 datasets:
-  - tic_tac_toe_sample
-  - {source: balance_scale, time_limit: 2} # too short for most formulations, to show gaps
+  # Two whole datasets of the paper. All 14 formulations would take too long on the second.
+  - {name: iris, source: iris_offline}
+  - source: balance_scale
+    methods: [benders, cut2-lazy, quantbnb, cart, search, hull]
+    time_limit: 60
+  - tic_tac_toe_sample # for the further experiments below
 seeds: [138, 15]
 depths: [2]
 methods:

@@ -1,25 +1,26 @@
-# A share of the paper for 2 cores: every dataset, method and seed at depth 2, and deeper trees on
-# the smallest dataset. docs/reproduction.md has its running time and results.
+# A share of the paper for 2 cores: the formulations on the 15 instances that they finish in seconds,
+# and the other methods on every dataset. docs/reproduction.md has more.
 study: reproduction
 datasets:
-  - {source: soybean, depths: [2, 3, 4]}
+  - {source: soybean, depths: [2, 3, 4, 5], time_limit: 60}
+  # At depth 3 monk1 takes minutes; deeper, a tree without errors ends the solve.
+  - {source: monk1, depths: [2, 4, 5], time_limit: 60}
   - monk3
-  - monk1
   - hayes_roth
   - house_votes
   - iris
-  # About what the fastest formulation needs on these two.
-  - {source: monk2, time_limit: 12}
-  - {source: spect, time_limit: 12}
-  # The formulations need minutes on the rest, so they only get the time to leave a tree and a bound.
-  - {source: breast_cancer, time_limit: 2}
-  - {source: balance_scale, time_limit: 2}
-  - {source: tic_tac_toe, time_limit: 2}
-  - {source: car, time_limit: 2}
-  - {source: fico, time_limit: 2}
-  - {source: blood, time_limit: 2}
-  - {source: climate, time_limit: 2}
-  - {source: ionosphere, time_limit: 2}
+  - monk2
+  - spect
+  - breast_cancer
+  - balance_scale
+  # A formulation needs minutes on each of the rest.
+  - source: tic_tac_toe
+    methods: &others [dl85, gosdt, quantbnb, streed, contree, cart, search, hull]
+  - {source: car, methods: *others}
+  - {source: fico, methods: *others}
+  - {source: blood, methods: *others}
+  - {source: climate, methods: *others}
+  - {source: ionosphere, methods: *others}
 seeds: [138, 15, 89, 42, 0]
 depths: [2]
 methods:
@@ -32,7 +33,8 @@ methods:
 split: two_step
 encoding: bucket
 solver: scip
-time_limit: 60
+solver_preset: tree
+time_limit: 120
 baseline_time_limit: 60
 max_memory_mb: 8000
 
