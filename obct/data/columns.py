@@ -30,7 +30,6 @@ class Categories:
 
     texts: Sequence[str | None]
     index: np.ndarray  # into `texts`, for each row
-    dtype = np.dtype(object)
 
     @classmethod
     def of(cls, column: "Column") -> "Categories":
@@ -54,10 +53,6 @@ class Categories:
     def __len__(self) -> int:
         return len(self.index)
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.index.shape
-
     def __getitem__(self, rows: Any) -> "Categories":
         return Categories(self.texts, self.index[rows])
 
@@ -72,6 +67,8 @@ class Categories:
 
     def seen(self) -> set[str | None]:
         """The texts that some row has."""
+        if len(self.texts) == 2 and 0 < np.count_nonzero(self.index) < len(self):
+            return set(self.texts)
         used = np.zeros(len(self.texts), bool)
         used[self.index] = True
         return {self.texts[each] for each in used.nonzero()[0].tolist()}

@@ -62,8 +62,10 @@ class EncodedColumn:
         if self.kind == "category":
             return Categories.of(column).among({self.category})
         if isinstance(column, Ordered):
-            finer, coarser = 10**column.places, 10**self.places
-            limits = whole_numbers([int(each) * finer // coarser for each in self.thresholds])
+            limits = self.thresholds
+            if column.places != self.places:  # rounding down keeps each comparison as it is
+                limits = [int(each) * 10**column.places // 10**self.places for each in limits]
+            limits = limits if isinstance(limits, np.ndarray) else whole_numbers(limits)
             codes = np.searchsorted(limits, column.ticks)
         else:
             codes = np.searchsorted(self.thresholds, np.asarray(column))

@@ -194,7 +194,7 @@ def _seconds(value: Any) -> Decimal:
     if not isinstance(value, np.generic):
         is_duration = isinstance(value, pd.Timedelta)
         value = (value if is_duration else pd.Timestamp(value)).to_numpy()
-    one = columns.durations(np.array([value]))
+    one = (columns.dates if value.dtype.kind == "M" else columns.durations)(np.array([value]))
     return from_ticks(one.ticks.item(), one.places)
 
 

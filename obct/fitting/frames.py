@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from obct.data.columns import Column, integers
+from obct.data.columns import Categories, Column, integers
 from obct.data.encoding import MAX_CODES
 from obct.data.reading.cells import as_text, find_column
 from obct.data.series import typed
@@ -56,6 +56,7 @@ class Frame:
     ) -> dict[str, Column]:
         """The columns to train on. Names, positions or a mask tell which are categories."""
         categorical, numbers = self._chosen(categorical_features), self._numbers()
+        are_booleans = self._dtype is not None and self._dtype.kind == "b"
         columns: dict[str, Column] = {}
         for position, name in enumerate(self.names):
             if name in without:
@@ -63,6 +64,8 @@ class Frame:
             if name in categorical or numbers is None:
                 kind = "categorical" if name in categorical else None
                 columns[name] = typed(self._series(name), name, kind)
+            elif are_booleans:
+                columns[name] = Categories(("false", "true"), numbers[position].astype(np.uint8))
             else:
                 values = numbers[position]
                 columns[name] = integers(values) if values.dtype.kind in "iu" else values
@@ -87,9 +90,9 @@ class Frame:
         position = self._positions[name]
         if self.named:
             return self._table.iloc[:, position]
-        values = self._table[:, [position]] if sparse.issparse(self._table) else None
-        values = self._table[:, position] if values is None else values.toarray().ravel()
-        return pd.Series(values, name=name, copy=False)
+        if sparse.issparse(self._table):
+            return pd.Series(self._table[:, [position]].toarray().ravel(), name=name)
+        return pd.Series(self._table[:, position], name=name, copy=False)
 
     def _chosen(self, keys: Any) -> set[str]:
         if keys is None:
@@ -104,16 +107,17 @@ class Frame:
             )
         return {name for name, chosen in zip(self.names, keys, strict=True) if chosen}
 
+    @cached_property
+    def _dtype(self) -> np.dtype | None:
+        """That of every column, if they share a plain one for numbers or booleans."""
+        dtype, *others = set(self._table.dtypes) if self.named else {self._table.dtype}
+        is_plain = isinstance(dtype, np.dtype) and dtype.kind in "biuf" and dtype.itemsize <= 8
+        return dtype if is_plain and not others else None
+
     def _numbers(self) -> np.ndarray | None:
-        """All columns at once, one in each row, if they are numbers of one plain type."""
+        """All columns at once, one in each row, which spares a call to pandas for each."""
         table = self._table
-        dtype, *others = set(table.dtypes) if self.named else {table.dtype}
-        if (
-            others
-            or not isinstance(dtype, np.dtype)
-            or dtype.kind not in "iuf"
-            or dtype.itemsize > 8
-        ):
+        if self._dtype is None:
             return None
         if sparse.issparse(table):
             if self.n_rows * len(self.names) > MAX_CODES:

@@ -123,6 +123,12 @@ def test_sparse_input_is_its_dense_form(form, highest):
     assert (model.predict(form(X)) == y).all()
 
 
+def test_booleans_are_categories_whether_or_not_other_columns_are():
+    X = pd.DataFrame({"always": True, "owner": [False, True]})
+    for table in (X, X.assign(other=1.5)):
+        assert str(OptimalTreeClassifier(1).fit(table, [0, 1]).model_).startswith("owner = true")
+
+
 def test_a_mask_chooses_the_categorical_features():
     X, y = np.array([[0, 1], [0, 2], [0, 3]]), [0, 1, 0]
     model = OptimalTreeClassifier(1, categorical_features=np.array([False, True])).fit(X, y)
