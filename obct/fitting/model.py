@@ -133,6 +133,9 @@ class TreeModel:
         """Write rules (.txt), Graphviz source (.dot, .gv) or a picture (.svg, .png, .pdf)."""
         export(self.outline(), self.target, Path(path))
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"reading": {}} | state)  # which the first release's pickles lack
+
     def __repr__(self) -> str:
         return self.to_text()
 

@@ -1,6 +1,7 @@
 import copy
 import datetime
 import json
+import pickle
 from decimal import Decimal
 from pathlib import Path
 
@@ -55,6 +56,14 @@ def test_the_first_format_predicts_as_it_did(column, tmp_path):
     for each in (model, obct.load_model(tmp_path / "again.json")):
         assert each.predict(X).tolist() == stored["predictions"]
         assert each.predict_proba(X)[:, 0].tolist() == stored["shares"]
+
+
+def test_a_pickle_without_the_newer_fields_can_be_saved(tmp_path):
+    model = load(FIRST_FORMAT["gaps"]["model"], tmp_path)
+    for name in ("reading", "all_numeric", "finer_than_float32"):
+        del vars(model)[name]
+    pickle.loads(pickle.dumps(model)).save(tmp_path / "again.json")
+    assert obct.load_model(tmp_path / "again.json").to_text() == model.to_text()
 
 
 def test_a_newer_format_asks_for_an_upgrade(tmp_path):
