@@ -1,15 +1,17 @@
 PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
+OLDEST := .venv-oldest
+PARALLEL := --numprocesses 2 --dist worksteal
 
-.PHONY: install run test lint
+.PHONY: install run test test-oldest lint docs conda-file
 
 install: .venv/installed
 
-.venv/installed: envs/requirements.txt envs/baselines.txt pyproject.toml
+.venv/installed: envs/requirements.txt envs/development.txt envs/baselines.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "obct needs Python 3.11 or later; try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --requirement envs/requirements.txt
+	$(BIN)/python -m pip install --quiet -r envs/requirements.txt -r envs/development.txt
 	@# From Python 3.13 most of these have no wheels, and obct works without them.
 	@for package in pytrees-rs pystreed pycontree gosdt; do \
 		$(BIN)/python -m pip install --quiet -c envs/requirements.txt -c envs/baselines.txt $$package \
@@ -22,7 +24,21 @@ run: install
 	$(BIN)/snakemake --cores $(CORES)
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(BIN)/pytest $(PARALLEL)
+
+# Each dependency at the lower bound in pyproject.toml, and what those need as pinned.
+$(OLDEST)/installed: envs/requirements.txt envs/development.txt pyproject.toml
+	$(PYTHON) -m venv --clear $(OLDEST)
+	sed -nE 's/^    "([^">]+)>=([^",]+).*/\1==\2/p' pyproject.toml > $(OLDEST)/bounds.txt
+	(sed 's/=.*/==/' $(OLDEST)/bounds.txt; echo llvmlite==) \
+		| grep -hiv -f - envs/requirements.txt envs/development.txt > $(OLDEST)/others.txt
+	$(OLDEST)/bin/python -m pip install --quiet -r $(OLDEST)/bounds.txt -c $(OLDEST)/others.txt \
+		build editables hatchling pytest-xdist
+	$(OLDEST)/bin/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@
+
+test-oldest: $(OLDEST)/installed
+	env -u OBCT_REQUIRE_ALL $(OLDEST)/bin/pytest $(PARALLEL)
 
 lint: install
 	$(BIN)/ruff check .
@@ -30,3 +46,11 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
+
+docs: install
+	$(BIN)/mkdocs build --strict
+
+# Snakemake copies only this one file for conda, so it repeats the pins.
+conda-file:
+	sed -i '/^  - pip:/q' envs/environment.yaml
+	sed -n 's/^[^#]/      - &/p' envs/requirements.txt envs/baselines.txt >> envs/environment.yaml

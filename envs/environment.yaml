@@ -1,4 +1,5 @@
-# For `snakemake --sdm conda`, or `conda env create -n obct -f envs/environment.yaml`.
+# For `snakemake --sdm conda`. environment.post-deploy.sh adds obct itself.
+# `make conda-file` copies the pins from requirements.txt and baselines.txt.
 channels:
   - conda-forge
   - nodefaults
@@ -6,5 +7,94 @@ dependencies:
   - python=3.11
   - pip
   - pip:
-      - -r requirements.txt
-      - -r baselines.txt
+      - annotated-types==0.8.0
+      - argparse-dataclass==2.0.0
+      - attrs==26.1.0
+      - certifi==2026.10.19.post1
+      - charset-normalizer==3.5.3
+      - cloudpickle==3.1.3
+      - conda-inject==1.3.2
+      - ConfigArgParse==1.10.2
+      - connection_pool==0.0.3
+      - contourpy==1.3.3
+      - cycler==0.12.1
+      - docutils==0.22.4
+      - dpath==2.2.0
+      - et_xmlfile==2.0.0
+      - fastjsonschema==2.22.3
+      - filelock==4.6.2
+      - fonttools==4.69.1
+      - gitdb==4.0.12
+      - GitPython==3.2.1
+      - greenlet==3.5.6
+      - gurobipy==14.0.0
+      - highspy==1.16.1
+      - humanfriendly==10.1
+      - idna==3.22
+      - immutables==0.21
+      - Jinja2==3.1.6
+      - joblib==1.6.0
+      - jsonschema==4.26.0
+      - jsonschema-specifications==2025.9.1
+      - jupyter_core==5.9.1
+      - kiwisolver==1.5.1
+      - llvmlite==0.50.0
+      - MarkupSafe==3.0.4
+      - matplotlib==3.11.2
+      - narwhals==2.31.0
+      - nbformat==5.11.1
+      - numba==0.68.1
+      - numpy==2.4.6
+      - openpyxl==3.1.5
+      - packaging==25.0
+      - pandas==3.1.2
+      - pillow==13.0.0
+      - platformdirs==4.16.0
+      - psutil==7.2.2
+      - PuLP==3.3.2
+      - pyarrow==26.0.1
+      - pydantic==2.14.4
+      - pydantic_core==2.50.5
+      - pyparsing==3.3.4
+      - PySCIPOpt==6.3.0
+      - python-dateutil==4.0.0
+      - PyYAML==6.0.5
+      - referencing==0.37.0
+      - requests==2.34.2
+      - rpds-py==2026.9.1
+      - scikit-learn==1.9.1
+      - scipy==1.17.1
+      - seaborn==0.13.2
+      - smart_open==7.7.1
+      - smmap==5.0.3
+      - snakemake==9.27.2
+      - snakemake-executor-plugin-slurm==2.8.0
+      - snakemake-executor-plugin-slurm-jobstep==0.6.1
+      - snakemake-interface-common==1.23.0
+      - snakemake-interface-executor-plugins==9.4.0
+      - snakemake-interface-logger-plugins==2.1.0
+      - snakemake-interface-report-plugins==1.3.0
+      - snakemake-interface-scheduler-plugins==2.0.2
+      - snakemake-interface-storage-plugins==4.4.1
+      - SQLAlchemy==2.0.59
+      - sqlmodel==0.0.37
+      - tabulate==0.10.0
+      - tenacity==9.2.1
+      - threadpoolctl==3.8.0
+      - throttler==1.2.3
+      - traitlets==5.16.1
+      - typing_extensions==4.16.0
+      - typing-inspection==0.4.5
+      - tzdata==2026.6
+      - urllib3==2.8.1
+      - wrapt==2.5.2
+      - xlrd==2.0.2
+      - yte==1.9.4
+      - ecos==2.0.14
+      - gosdt==1.0.4
+      - numexpr==2.14.2
+      - osqp==1.1.3
+      - pycontree==1.0.8
+      - pystreed==1.4.0
+      - pytrees-rs==2.0.0
+      - scikit-survival==0.28.0
