@@ -21,6 +21,9 @@ def add_command(commands: Any) -> None:
         parser = commands.add_parser(name, help=about, description=about)
         parser.add_argument("--configfile", type=Path, metavar="FILE", **like_snakemake)
         parser.add_argument("--config", metavar="KEY=VALUE", **like_snakemake)
+        if name == "plan":
+            about = "the Slurm profile whose partition's limits apply (default: slurm)"
+            parser.add_argument("--profile", type=Path, metavar="DIR", help=about)
         parser.set_defaults(run=run, command=name)
 
 
@@ -31,6 +34,7 @@ def run(args: argparse.Namespace) -> int:
     from obct.study.standing import Standing
 
     standing = Standing(Study(load_config(args.configfile, args.config)))
-    for text in getattr(commands, args.command)(standing):
+    options = {"profile": args.profile} if args.command == "plan" else {}
+    for text in getattr(commands, args.command)(standing, **options):
         print(*map(visible, text.splitlines()), sep="\n", flush=True)
     return 0

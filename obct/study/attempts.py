@@ -8,11 +8,10 @@ from typing import Any
 
 from obct.runtime.atomic import write_json
 from obct.runtime.digests import digest
-from obct.study import slurm
+from obct.site import slurm
 from obct.study.grid import Solve
 
 RUNS = ".runs"  # in a study's folder: all that is needed only until its tables are built
-_NOT_THE_SOLVES_FAULT = ("CANCELLED", "PREEMPTED", "REQUEUED", "TIMEOUT", "DEADLINE")
 
 
 class Attempts:
@@ -41,10 +40,10 @@ class Attempts:
         failures = []
         for note in self.notes():
             failure = json.loads(note.read_bytes())
-            state = slurm.job_state(failure.pop("slurm_job", None))
-            if state.startswith(_NOT_THE_SOLVES_FAULT):
+            ending = slurm.ending(failure.pop("slurm_job", None))
+            if ending == "interrupted":
                 note.unlink(missing_ok=True)
-            elif state.startswith("OUT_OF_ME"):
+            elif ending == "out_of_memory":
                 failures.append({"status": "out_of_memory", "message": "Killed by Slurm."})
             else:
                 failures.append(failure)

@@ -2,21 +2,23 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from pathlib import Path
 from statistics import fmean
 
 from obct.errors import ObctError
 from obct.records.schema import FAILED
 from obct.runtime.atomic import write_bytes
 from obct.runtime.locks import is_locked
+from obct.site.limits import profile_target, site_limits
+from obct.site.slurm import queue_summary
 from obct.study import resources, worker
 from obct.study.attempts import Attempts
 from obct.study.collect import collect, load_results
 from obct.study.plan import make_plan
-from obct.study.resources import Limits
 from obct.study.standing import Standing, seconds_of
 
 
-def plan(standing: Standing) -> Iterator[str]:
+def plan(standing: Standing, profile: Path | None = None) -> Iterator[str]:
     study, left = standing.study, standing.left
     for solve in {(solve.dataset, solve.experiment): solve for solve in study.solves}.values():
         problem = worker.build_problem(solve, standing.split(solve.data))
@@ -29,7 +31,10 @@ def plan(standing: Standing) -> Iterator[str]:
     yield f"Solves: {len(study.solves):,} ({kinds}); {milo:,} of the main ones are MILO"
     yield from standing.outdated_lines()
 
-    planned = make_plan(standing, Limits())
+    site = site_limits(profile_target(profile))
+    if site.minutes:
+        yield f"Longest job that {site.minutes_set_by} allows: {site.minutes:,} minutes"
+    planned = make_plan(standing, site)
     yield f"Still to run: {len(left):,} solves, in {len(planned.jobs):,} Slurm jobs"
     if left:
         limits = sum(solve.settings["time_limit"] for solve in left) / 3600
@@ -81,6 +86,7 @@ def status(standing: Standing) -> Iterator[str]:
         f"; about {expected / 3600:,.2f} left, or {most / 3600:,.2f} if all reach their time limit"
     )
     yield from standing.outdated_lines()
+    yield from queue_summary(study.folder)
     yield from sorted(details)
 
 

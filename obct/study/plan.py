@@ -16,11 +16,11 @@ from obct.methods import find_method
 from obct.milo.solvers import check_solver, checked_params, licence_wait_seconds
 from obct.records.schema import FORMAT_VERSION
 from obct.runtime.digests import digest, source_digest
+from obct.site.limits import Limits
 from obct.study import resources
 from obct.study.attempts import RUNS, Attempts
 from obct.study.config import Config
 from obct.study.grid import Solve
-from obct.study.resources import Limits
 from obct.study.standing import Standing
 
 BATCH_SIZE = 10

@@ -1,26 +1,18 @@
 """The memory and time that a solve is given, from the size of its model."""
 
 import math
-from typing import NamedTuple
 
 from obct.data.sources import Shape
 from obct.errors import InputError
 from obct.methods import find_method
 from obct.milo.size import loaded_mb
+from obct.site.limits import Limits
 from obct.study.grid import Solve
 
-_WORKFLOW_MB = 300  # the two Snakemake processes inside a Slurm job
+_WORKFLOW_MB = 300  # for the Snakemake process inside a Slurm job
 _PYTHON_MB = 400
 _SHORT_SECONDS = 60
 START_SECONDS = 30  # of a Slurm job, before its first solve
-
-
-class Limits(NamedTuple):
-    """The most that one job may ask of a partition."""
-
-    partition: str = ""
-    minutes: int | None = None
-    memory_mb: int | None = None
 
 
 def usable_mb(job_mb: float) -> float:
@@ -75,14 +67,17 @@ def refuse_unfit(solve: Solve, shape: Shape, limits: Limits, max_memory_mb: int)
     minutes = math.ceil((START_SECONDS + longest_seconds(solve, shape)) / 60)
     memory = min(memory_mb(solve, shape), max_memory_mb)
     if limits.minutes and minutes > limits.minutes:
-        need, limit = f"{minutes:,} minutes", f"{limits.minutes:,} minutes (MaxTime)"
+        need, limit = (
+            f"{minutes:,} minutes",
+            f"{limits.minutes_set_by} allows {limits.minutes:,} minutes",
+        )
         remedy = f"Lower {solve.limit_key}"
     elif limits.memory_mb and memory > limits.memory_mb:
-        need, limit = f"{memory:,} MB", f"{limits.memory_mb:,} MB"
+        need, limit = f"{memory:,} MB", f"{limits.memory_set_by} allows {limits.memory_mb:,} MB"
         remedy = f"Set max_memory_mb to {limits.memory_mb} to try it in that"
     else:
         return
     raise InputError(
-        f"The solve of {solve} may need {need}, but partition {limits.partition} allows a job "
-        f"{limit}. {remedy}, or choose another slurm_partition in slurm/config.yaml."
+        f"The solve of {solve} may need {need}, but {limit}. {remedy}, "
+        "or choose another slurm_partition in slurm/config.yaml."
     )

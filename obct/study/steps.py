@@ -58,9 +58,7 @@ def split(output: str) -> None:
 def plan(output: str) -> None:
     """Put the plan where the nodes can read it, and note the choices that it made."""
     planned = _plan()
-    for name in ("collected", "planned.*"):
-        for earlier in (planned.folder / RUNS).glob(name):
-            earlier.unlink()
+    (planned.folder / RUNS / "collected").unlink(missing_ok=True)
     write_json(planned.folder / "solver.json", planned.choices)
     Store(planned.folder).save_migrated(planned.migrated)
     write_bytes(_shared(output)[0], Path(os.environ["OBCT_PLAN"]).read_bytes())
@@ -98,6 +96,10 @@ def collect(output: str) -> None:
     planned = _plan()
     collect(Standing(Study(planned.config)), planned.folder)
     shutil.rmtree(planned.folder / RUNS / "attempts", ignore_errors=True)
+    # Not before now, as a job that an earlier run left in the queue waits for its own.
+    for earlier in (planned.folder / RUNS).glob("planned.*"):
+        if earlier.suffix != f".{planned.name}":
+            earlier.unlink()
     write_text(planned.folder / RUNS / "collected", f"{planned.name} {planned.contents}")
 
 

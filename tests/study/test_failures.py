@@ -13,11 +13,11 @@ import pytest
 from workspace import SMALL, TROUBLE, wait_until
 
 from obct.records import keys
+from obct.site.limits import Limits
 from obct.study import steps
 from obct.study.config import checked
 from obct.study.grid import Study
 from obct.study.plan import make_plan
-from obct.study.resources import Limits
 from obct.study.standing import Standing
 
 

@@ -7,13 +7,13 @@ from tempfile import NamedTemporaryFile
 
 from snakemake.exceptions import WorkflowError
 
+import obct_slurm
 from obct.errors import ObctError
 from obct.runtime.digests import code_digest, file_digest
-from obct.runtime.locations import bundled
+from obct.runtime.locations import PACKAGE, bundled
 from obct.study.config import checked
 from obct.study.grid import Study
 from obct.study.plan import make_plan, uses_gurobi
-from obct.study.resources import Limits
 from obct.study.standing import Standing
 
 # All that the rules ask of Snakemake beyond its documented syntax.
@@ -38,16 +38,18 @@ RUNS = f"{FOLDER}/.runs"
 
 # A cluster job reads the Snakefile again, only to start its step. It needs no inputs or resources.
 if not IN_CLUSTER_JOB:
+    obct_slurm.install()
     try:
         standing = Standing(study := Study(checked(config)))
-        resumed = make_plan(standing, Limits() if FOR_CLUSTER else None)
+        resumed = make_plan(standing, obct_slurm.limits() if FOR_CLUSTER else None)
         for line in standing.outdated_lines():
             logger.warning(line)
     except ObctError as error:
         raise WorkflowError(str(error)) from None
     # Outside the study's folder, which a dry run leaves as it is.
     draft = NamedTemporaryFile("w", prefix="obct-plan-")
-    os.environ.update(OBCT_PLAN=draft.name)
+    # A conda environment finds obct at OBCT_LOCATION; see envs/environment.post-deploy.sh.
+    os.environ.update(OBCT_PLAN=draft.name, OBCT_LOCATION=str(PACKAGE.parent))
 GUROBI = not IN_CLUSTER_JOB and uses_gurobi(study.solves)
 
 

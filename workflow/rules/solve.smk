@@ -17,6 +17,7 @@ rule check_node:
         temp(f"{RUNS}/node"),
     log:
         f"{FOLDER}/logs/node.log",
+    retries: 0
     conda:
         ENVIRONMENT
     resources:
@@ -27,7 +28,7 @@ rule check_node:
 
 rule compile_kernels:
     input:
-        planned,
+        f"{RUNS}/node" if FOR_CLUSTER else planned,
     output:
         temp(f"{RUNS}/compiled/{{method}}"),
     log:

@@ -1,0 +1,1 @@
+"""What a study asks of the Slurm site that it runs on. Without Slurm the answers are empty."""
