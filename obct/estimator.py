@@ -225,6 +225,10 @@ class OptimalTreeClassifier(ClassifierMixin, BaseEstimator):
             routing.fit.add_request(param="groups", alias=wants_groups(self.cv))
         return routing
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from an earlier release lacks the newer parameters."""
+        super().__setstate__(vars(OptimalTreeClassifier()) | state)
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "model_")
 
@@ -261,11 +265,7 @@ class OptimalTreeClassifier(ClassifierMixin, BaseEstimator):
     def _warn_of_identifiers(self, sample: Sample) -> None:
         if len(sample.column_names) == 1:  # which leaves nothing to choose
             return
-        kinds = {
-            name: identifier_kind(name, np.asarray(sample.columns[name]))
-            for name, kind in self.model_.types.items()
-            if kind in ("numeric", "categorical")
-        }
+        kinds = {name: identifier_kind(name, sample.columns[name]) for name in self.model_.types}
         if found := [f"{name!r}, which looks like {kind}" for name, kind in kinds.items() if kind]:
             warn(
                 f"The tree tests {', and '.join(found)}. Such a column says nothing about new "

@@ -22,7 +22,7 @@ from obct.cli.files import (
 )
 from obct.cli.output import noted_warnings
 from obct.cli.verdict import Verdict, record
-from obct.data.columns import Categories, missing_in
+from obct.data.columns import missing_in
 from obct.data.encoding import ENCODINGS
 from obct.data.reading import FileTable
 from obct.data.reading.cells import find_column
@@ -166,9 +166,7 @@ def _sample(args: argparse.Namespace, table: FileTable) -> tuple[Sample, np.ndar
     """The rows to fit, and the groups that folds must keep together."""
     columns = dict(table.columns)
     left_out = {**table.left_out, **dict.fromkeys(table.dropped, "dropped")}
-    texts = Categories.of(table.labels)
-    classes = np.array(sorted(map(str, texts.seen())), dtype=object)
-    labels = np.searchsorted(classes, np.array(texts.texts, dtype=object))[texts.index]
+    classes, labels = table.classes, table.class_index
 
     weights = fold_groups = None
     if args.weights:

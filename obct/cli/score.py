@@ -102,10 +102,11 @@ class _Scores:
 
 def _measure(args: argparse.Namespace, model: TreeModel) -> _Scores:
     request, sensitive, group_names = _as_fitted(args, model)
-    extra = dict.fromkeys(sensitive, "categorical") | {args.weights: "numeric"}
-    extra.pop(None, None)
-    reader = replace(model, types=extra | dict(model.types), target=args.target or model.target)
-    rows = read_model_rows(args, reader, labelled=True)
+    optional = dict.fromkeys(sensitive, "categorical")
+    optional |= {args.weights: "numeric"} if args.weights else {}
+    asked = [*args.sensitive, *filter(None, [args.weights])]
+    renamed = replace(model, target=args.target or model.target)
+    rows = read_model_rows(args, renamed, labelled=True, also=asked, optional=optional)
     if rows.labels is None or not rows.n_rows:
         raise InputError(f"{args.data} has no row with a label.")
     predicted = predict(model.tree, model.encode(rows.columns, rows.n_rows))
@@ -115,7 +116,7 @@ def _measure(args: argparse.Namespace, model: TreeModel) -> _Scores:
     confusion = np.bincount(labels * len(known) + predicted, None, len(classes) * len(known))
     weights = args.weights and goals.checked_weights(rows.columns[args.weights], args.weights)
     weights = row_weights(labels, np.array(classes), weights, goals.class_weight(args.class_weight))
-    groups = _groups(args, rows.columns, sensitive, group_names)
+    groups = _groups(rows.columns, sensitive, group_names)
 
     # The objective and the constraints know only the model's classes.
     usable = (labels < len(known)) & (weights > 0)
@@ -168,13 +169,9 @@ def _numbered(texts: list[str], known: list[str]) -> tuple[list[str], np.ndarray
     return list(numbers), np.array([numbers[text] for text in texts])
 
 
-def _groups(
-    args: argparse.Namespace, columns: Columns, sensitive: list[str], trained: list[str]
-) -> Groups | None:
+def _groups(columns: Columns, sensitive: list[str], trained: list[str]) -> Groups | None:
     """Numbered as in training, since a constraint may name a group by its number."""
     if absent := [name for name in sensitive if name not in columns]:
-        if args.sensitive:
-            raise InputError(f"There is no column {absent[0]!r} for --sensitive.")
         warn(f"The file lacks the sensitive column {absent[0]!r}; name one with --sensitive.")
     if absent or not sensitive:
         return None

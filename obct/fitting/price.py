@@ -26,7 +26,7 @@ def price_of(fit: Fit, request: Request, progress: ProgressLine) -> Price | None
     if not problem.constraints:
         return None
     without = replace(problem, constraints=())
-    outcome = getattr(held, "unconstrained", None)
+    outcome = held.unconstrained
     if outcome and outcome.tree and not request.min_leaf_share:
         free = score(without, outcome, held.method)
     else:

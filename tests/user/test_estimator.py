@@ -157,6 +157,14 @@ def test_pipeline_grid_search_pickle_and_refit(table):
     assert pipeline.fit(X[["income"]], X.income > 3000).score(X[["income"]], X.income > 3000) == 1
 
 
+def test_a_pickle_without_the_newer_parameters_still_works(table):
+    old = OptimalTreeClassifier(2).fit(*table)
+    for name in ("n_jobs", "objective", "cost_matrix", "pos_label", "solver_preset"):
+        delattr(old, name)
+    model = pickle.loads(pickle.dumps(old))
+    assert model.score(*table) == clone(model).fit(*table).score(*table) == 1
+
+
 def test_cross_validation_picks_the_smallest_tree_that_generalises(table):
     model = OptimalTreeClassifier(3, cv=4).fit(*table)
     assert model.best_params_ == {"max_depth": 2, "max_splits": 3}

@@ -80,7 +80,7 @@ def test_names_that_come_or_go_after_the_fit_are_noticed(numbers):
     X, y = numbers
     named = pd.DataFrame(X, columns=list("abcd"))
     with pytest.warns(UserWarning, match="X does not have valid feature names, but Optimal"):
-        assert list(OptimalTreeClassifier(2).fit(named, y).predict(pd.DataFrame(X))) == list(y)
+        assert list(OptimalTreeClassifier(2).fit(named, y).predict(X)) == list(y)
     with pytest.warns(UserWarning, match="X has feature names, but .* without feature names"):
         assert list(OptimalTreeClassifier(2).fit(X, y).predict(named)) == list(y)
     with warnings.catch_warnings(action="error"):
