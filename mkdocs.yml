@@ -25,6 +25,9 @@ validation:
 nav:
   - Overview: README.md
   - Your own table:
+      - docs/walkthrough-table.md
+      - docs/walkthrough-fairness.md
+      - docs/choosing.md
       - docs/command-line.md
       - docs/python.md
       - docs/files.md

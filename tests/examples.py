@@ -1,6 +1,6 @@
 """The examples in the manual's pages, and what each is said to print.
 
-Every `python` block runs. An `sh` block runs if it calls one of obct's commands for tables, or if
+Every `python` block runs. An `sh` block runs if it calls `python -` or a command for tables, or if
 its output is shown. The output is the `text` block directly below, in which `...` stands for
 anything. `<!-- not run: reason -->` on the line above a block exempts it.
 """
@@ -14,7 +14,7 @@ _BLOCK = re.compile(
     r"(?P<body>.*?)^(?P=indent)```$",
     re.DOTALL | re.MULTILINE,
 )
-_ON_A_TABLE = re.compile(r"^obct (fit|predict|score|export) ", re.MULTILINE)
+_ON_A_TABLE = re.compile(r"^(obct (fit|predict|score|export)|python -) ", re.MULTILINE)
 _SECONDS = re.compile(r"\bin [\d.]+ s\b")
 
 
@@ -25,8 +25,8 @@ class Example(NamedTuple):
     output: str  # empty if the page shows none
 
 
-def examples(page, exempt=False):
-    """The blocks of a page that are to run or, with `exempt`, those that are marked not to."""
+def examples(page):
+    """The blocks of a page that are to run."""
     text = page.read_text()
     blocks = list(_BLOCK.finditer(text))
     found = []
@@ -36,7 +36,7 @@ def examples(page, exempt=False):
             below and below["language"] == "text" and text[block.end() : below.start()].isspace()
         )
         runs = language == "python" or (language == "sh" and (shown or _ON_A_TABLE.search(code)))
-        if bool(block["exempt"]) if exempt else runs and not block["exempt"]:
+        if runs and not block["exempt"]:
             line = text.count("\n", 0, block.start("body"))
             found.append(
                 Example(line, language, code, textwrap.dedent(below["body"]) if shown else "")
