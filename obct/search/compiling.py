@@ -7,9 +7,13 @@ job. The kernels need nothing from Numba's runtime, so their object file is kept
 import ctypes
 import hashlib
 import os
+import pickle
+import subprocess
+import sys
+import tempfile
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -18,16 +22,20 @@ import llvmlite
 import llvmlite.binding as llvm
 
 from obct.errors import SolverError
-from obct.runtime.atomic import write_bytes
-from obct.runtime.code_cache import code_folders
+from obct.runtime.code_cache import cached_code
 
-Kernels: TypeAlias = Callable[[int, int, int], object]  # search, request, entry
+Kernels: TypeAlias = Callable[[int, int], None]  # a worker's address, and its task
 
 _SOURCES = Path(__file__).resolve().parent
 _SYMBOL = "obct_search"
 _CPU_SETTINGS = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX")
-_DIGEST_BYTES = 32
 _loading = threading.Lock()
+
+
+class _Raised(ctypes.Structure):
+    """How compiled code hands over an exception."""
+
+    _fields_ = (("pickled", ctypes.c_void_p), ("n_bytes", ctypes.c_int32))
 
 
 def warm_up() -> None:
@@ -36,41 +44,36 @@ def warm_up() -> None:
 
 
 def kernels() -> Kernels:
+    """With OBCT_CHECKED=1, the slower kernels that check every access to memory."""
     with _loading:
-        return _load()
+        return _load(os.environ.get("OBCT_CHECKED") == "1")
 
 
 @cache
-def _load() -> Kernels:
+def _load(checked: bool) -> Kernels:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
-    engine.add_object_file(llvm.ObjectFileRef.from_data(machine_code()))
+    engine.add_object_file(llvm.ObjectFileRef.from_data(machine_code(checked)))
     engine.finalize_object()
     # Numba's convention puts two places, for a result and an exception, before the arguments.
-    arguments = (*[ctypes.c_void_p] * 3, ctypes.c_int64, ctypes.c_void_p)
+    arguments = (ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)
     function: Any = ctypes.CFUNCTYPE(ctypes.c_int, *arguments)(engine.get_function_address(_SYMBOL))
     function.engine = engine  # which owns the code
-    unused = (ctypes.c_void_p * 2)()
-    return lambda search, request, entry: function(unused, unused, search, request, entry)
+
+    def serve(worker: int, task: int) -> None:
+        result, raised = ctypes.c_void_p(), ctypes.POINTER(_Raised)()
+        if function(ctypes.byref(result), ctypes.byref(raised), worker, task) > 0:
+            kind, details, _ = pickle.loads(ctypes.string_at(raised[0].pickled, raised[0].n_bytes))
+            raise kind(*details or ())
+
+    return serve
 
 
-def machine_code() -> bytes:
-    """From the first folder that has it, or else compiled into the first that can take it."""
-    name = f"search-{fingerprint()}.bin"
-    for folder in code_folders(_SOURCES, "search"):
-        if code := _read(folder / name):
-            return code
-    for folder in code_folders(_SOURCES, "search"):
-        with _locked(folder / f"{name}.lock") as writable:
-            if writable:
-                code = _read(folder / name)  # another job may have compiled it meanwhile
-                if not code:
-                    code = _compile()
-                    _write(folder / name, code)
-                return code
-    return _compile()
+def machine_code(checked: bool = False) -> bytes:
+    name = f"search-{'checked-' * checked}{fingerprint()}.bin"
+    return cached_code(_SOURCES, "search", name, lambda: _compile(checked))
 
 
 def fingerprint() -> str:
@@ -86,50 +89,22 @@ def fingerprint() -> str:
     return digest.hexdigest()[:24]
 
 
-@contextmanager
-def _locked(path: Path) -> Iterator[bool]:
-    """Wait for the lock, and say whether its folder can be written to."""
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        lock = path.open("ab")
-    except OSError:
-        yield False
-        return
-    with lock:
-        # Where there are no locks, jobs compile side by side and each writes a whole file.
-        with suppress(ImportError, OSError):
-            import fcntl
+def _compile(checked: bool) -> bytes:
+    """In a process of its own, so that Numba's settings and memory do not reach the caller's.
 
-            fcntl.flock(lock, fcntl.LOCK_EX)
-        yield True
-
-
-def _read(path: Path) -> bytes | None:
-    try:
-        stored = path.read_bytes()
-    except OSError:
-        return None
-    digest, code = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
-    return code if hashlib.sha256(code).digest() == digest else None
-
-
-def _write(path: Path, code: bytes) -> None:
-    with suppress(OSError):  # a full disk only costs the next job time
-        write_bytes(path, hashlib.sha256(code).digest() + code)
-
-
-def _compile() -> bytes:
-    import numba
-
-    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-        raise SolverError("The search must be compiled once; unset NUMBA_DISABLE_JIT.")
-    from obct.search.kernels.requests import serve
-
-    compiled: Any = next(iter(serve.overloads.values()))
-    module = llvm.parse_assembly(compiled.library.get_llvm_str())
-    module.get_function(compiled.fndesc.llvm_func_name).name = _SYMBOL
-    triple, cpu, features = compiled.library.codegen.magic_tuple()
-    machine = llvm.Target.from_triple(triple).create_target_machine(
-        cpu=cpu, features=features, opt=3, reloc="pic", codemodel="jitdefault", jit=True
-    )
-    return machine.emit_object(module)
+    Numba would optimise each kernel again inside every caller. Here that is done once, at the end.
+    """
+    settings = {
+        "NUMBA_OPT": "0",
+        "NUMBA_DISABLE_JIT": "0",
+        "OBCT_CHECKED": str(int(checked)),
+        "PYTHONPATH": os.pathsep.join(filter(None, [*sys.path, str(_SOURCES.parents[1])])),
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "kernels.o"
+        command = [sys.executable, "-P", "-m", "obct.search.kernels", _SYMBOL, str(path)]
+        ended = subprocess.run(command, env=os.environ | settings, capture_output=True, check=False)
+        if ended.returncode:
+            reason = ended.stderr.decode(errors="replace") or f"Exit code {ended.returncode}."
+            raise SolverError(f"The search could not be compiled.\n{reason}")
+        return path.read_bytes()

@@ -14,19 +14,21 @@ from obct.search.compiling import warm_up
 from obct.search.engine import Engine
 from obct.search.passes import Passes
 from obct.search.pruning import all_prunings
-from obct.search.watching import run_watched
+from obct.search.supervisor import supervise
 from obct.tree import Tree, count_splits, padded
 
-# Once the objective is proven, a smaller tree is looked for until the search has done this much
-# work, unless the problem asks for the fewest splits. Work, unlike time, is the same every run.
-TIE_WORK = 4_000_000_000
+# Once the objective is proven, a smaller tree gets this much more work, unless the problem asks
+# for the fewest splits. Work, unlike time, is the same in every run.
+TIE_WORK = 100_000_000
+_BOUND_AFTER = 0.85  # of the time limit
 
 
-def solve(problem: Problem, settings: Settings) -> Outcome:
-    """The best tree and, among equally good ones, one with the fewest splits."""
+def solve(problem: Problem, settings: Settings, *, ties: bool = True) -> Outcome:
+    """The best tree and, among equally good ones, one with the fewest splits.
+
+    Without `ties`, the search ends as soon as the objective is proven.
+    """
     run = _Run(problem, settings)
-    if not problem.fewest_splits:
-        run.engine.search.work_limit = TIE_WORK
     # Where leaves may be empty, a smaller tree can be padded to any size.
     exact = problem.exact_splits is not None and problem.min_leaf_rows > 0
     passes = Passes(run.engine, _most_splits(problem), exact)
@@ -35,10 +37,15 @@ def solve(problem: Problem, settings: Settings) -> Outcome:
         passes.start_greedily()
         if settings.warm_start is not None:
             passes.offer(settings.warm_start, run.costs.of_tree(problem, settings.warm_start))
-        passes.run(lambda: run.note(passes))
+        passes.on_pass = lambda: run.note(passes)
+        passes.run(None if problem.fewest_splits else TIE_WORK * ties)
         return run.outcome(passes)
 
-    outcome = run_watched(run.engine.search, task, run.deadline, lambda: run.report(passes))
+    def report() -> None:
+        run.report(passes, passes.share_done())
+
+    alarms = run.moment(1), run.moment(_BOUND_AFTER)
+    outcome = supervise(run.engine.request, task, report, *alarms)
     if settings.on_progress:
         settings.on_progress(outcome.trace[-1])
     return outcome
@@ -60,6 +67,7 @@ def frontier(problem: Problem, settings: Settings | None = None) -> list[Result]
     if warm is not None and (broken := violations(problem, warm)):
         raise InputError(f"The warm start breaks {', '.join(broken)}.")
     run = _Run(problem, settings)
+    run.engine.request.all_sizes = True
     started: list[Passes] = []
 
     def task() -> list[Outcome]:
@@ -73,15 +81,15 @@ def frontier(problem: Problem, settings: Settings | None = None) -> list[Result]
             if warm is not None and count_splits(warm) == budget:
                 passes.offer(warm, run.costs.of_tree(problem, warm))
             started.append(passes)
-            passes.run(lambda: None)
+            passes.run()
             outcomes.append(replace(run.outcome(passes), trace=()))
         return outcomes
 
     def report() -> None:
-        if started:
-            run.report(started[-1])
+        passes = started[-1] if started else Passes(run.engine, 0)
+        run.report(passes, (passes.budget + passes.share_done()) / len(budgets))
 
-    outcomes = run_watched(run.engine.search, task, run.deadline, report)
+    outcomes = supervise(run.engine.request, task, report, run.moment(1))
     results: list[Result] = []
     for budget, outcome in enumerate(outcomes):
         before = outcomes[budget - 1]
@@ -102,18 +110,21 @@ class _Run:
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         warm_up()
-        began = time.perf_counter()
+        self.began = time.perf_counter()
         self.problem, self.settings = problem, settings
-        self.engine = Engine(problem, settings.memory_limit_mb)
+        self.engine = Engine(problem, settings.memory_limit_mb, settings.threads)
         self.costs = self.engine.costs
         self.started = time.perf_counter()
-        self.build_seconds = self.started - began
-        self.deadline = self.started + (settings.time_limit or math.inf)
         self.trace: list[Progress] = []
+
+    def moment(self, share: float) -> float:
+        """When this share of the time limit is gone. Setting up counts toward it."""
+        return self.began + share * (self.settings.time_limit or math.inf)
 
     def _progress(self, passes: Passes, cost: int, splits: int = 0) -> Progress:
         objective = self.costs.objective(cost, splits) if cost < state.INFINITE else None
         bound = self.costs.objective(min(passes.lower, cost), passes.budget)
+        bound = max(bound - self.costs.doubt(0), 0.0)
         return Progress(time.perf_counter() - self.started, objective, bound)
 
     def _extend_trace(self, progress: Progress) -> None:
@@ -123,9 +134,11 @@ class _Run:
     def note(self, passes: Passes) -> None:
         self._extend_trace(self._progress(passes, passes.cost))
 
-    def report(self, passes: Passes) -> None:
+    def report(self, passes: Passes, share_done: float) -> None:
         progress = self._progress(passes, passes.cost_now())
         self._extend_trace(progress)
+        if self.settings.on_share_done:
+            self.settings.on_share_done(share_done)
         if self.settings.on_progress:
             self.settings.on_progress(progress)
 
@@ -134,7 +147,8 @@ class _Run:
         last = self._progress(passes, passes.cost, count_splits(tree) if tree else 0)
         status, message = self._status(passes, tree)
         if status == "optimal" and last.objective is not None:
-            last = last._replace(bound=last.objective)
+            # The scorer decides whether what rounding leaves open is little enough.
+            last = last._replace(bound=max(last.objective - self.costs.doubt(passes.budget), 0.0))
         elif status == "infeasible":
             last = last._replace(bound=0.0)
         if tree is not None and self.problem.exact_splits is not None:
@@ -144,9 +158,10 @@ class _Run:
             tree=tree,
             bound=last.bound,
             claimed_objective=last.objective,
-            build_seconds=self.build_seconds,
+            build_seconds=self.started - self.began,
             solve_seconds=last.seconds,
-            nodes=self.engine.search.nodes,
+            nodes=self.engine.nodes,
+            share_done=passes.share_done() if status in ("time_limit", "out_of_memory") else None,
             trace=(*self.trace, last),
             message=message,
         )
@@ -156,7 +171,7 @@ class _Run:
             if tree is None:
                 return "infeasible", "No tree has that many splits and enough rows in every leaf."
             return "optimal", ""
-        full = self.engine.search.stop == state.OUT_OF_MEMORY
+        full = self.engine.request.stop == state.OUT_OF_MEMORY
         stopped: Status = "out_of_memory" if full else "time_limit"
         if not passes.objective_proven:
             return stopped, "The search reached its memory limit." if full else ""

@@ -4,7 +4,7 @@ import numpy as np
 
 from obct.search.engine import Engine
 from obct.search.state import INFINITE, Entry
-from obct.tree import Leaf, Split, Tree
+from obct.tree import Leaf, Tree
 
 
 def all_prunings(engine: Engine, entry: Entry, budget: int) -> list[tuple[Tree, int]]:
@@ -22,7 +22,7 @@ def all_prunings(engine: Engine, entry: Entry, budget: int) -> list[tuple[Tree, 
         on_left = np.arange(min(below + 1, len(lefts)))
         costs = left_costs[on_left] + right_costs[below - on_left]
         chosen = int(costs.argmin())
-        tree = Split(entry.column, entry.threshold, lefts[chosen][0], rights[below - chosen][0])
+        tree = engine.split(entry, lefts[chosen][0], rights[below - chosen][0])
         cost = int(costs[chosen]) + engine.costs.split
         best.append((tree, cost) if cost < best[-1][1] else best[-1])
     return best

@@ -1,142 +1,159 @@
-"""A problem in the form that the kernels read, and the memory that they work in."""
+"""A problem in the form that the kernels read, with its cache and a worker for each thread."""
 
 import ctypes
-import mmap
-import os
-from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
-from obct.errors import InputError, TooLargeError
+from obct.errors import TooLargeError
 from obct.problem import Problem
 from obct.search import state
+from obct.search.columns import Columns
 from obct.search.compiling import kernels
 from obct.search.costs import Costs
-from obct.search.state import Entry, Search, View
+from obct.search.memory import Block, point, room_for_cache
+from obct.search.rows import arrange_rows
+from obct.search.state import Cache, Entry, Level, Request, Table, View, Worker
 
-_DEFAULT_CACHE_BYTES = 4 << 30
-_MOST_BYTES = 128 << 30  # the cache's offsets reach twice as far
-# Pair counts share 32 bits with a lane's number, and take memory by classes × columns².
-_MOST_BINARY_ROWS, _MOST_PAIR_COUNTS = 1 << 23, 1 << 25
 _MOST_CODES = (1 << 14) - 1  # for the sum of two to fit in 16 bits
+_FEWEST_BUCKETS, _MOST_BUCKETS = 1 << 8, 1 << 15
 
 
 class Workspace:
-    def __init__(self, problem: Problem, memory_limit_mb: float | None) -> None:
+    def __init__(self, problem: Problem, memory_limit_mb: float | None, threads: int) -> None:
+        self._serve, self._threads = kernels(), threads
+        self._kept: list[Any] = []  # the kernels hold only addresses
         self.costs = Costs.of(problem)
-        self._serve = kernels()
-        self._views = (View * (problem.depth + 2))()
-        self._arrays: dict[str, np.ndarray] = {}  # the kernels hold only their addresses
-        largest_code = int(problem.codes.max(initial=0))
-        if largest_code >= 1 << 31:
-            raise InputError(f"The code {largest_code} is too large; codes should be ranks.")
-        n_classes, n_columns = int(problem.labels.max()) + 1, problem.codes.shape[1]
-        self.search = Search(
-            n_rows=problem.n_rows,
-            n_columns=n_columns,
-            n_classes=n_classes,
-            depth=problem.depth,
-            min_leaf=max(problem.min_leaf_rows, 1),
-            weighted=self.costs.rows is not None,
-            binary=self.costs.rows is None
-            and largest_code <= 1
-            and problem.n_rows < _MOST_BINARY_ROWS
-            and n_classes * n_columns**2 <= _MOST_PAIR_COUNTS,
-            split_cost=self.costs.split,
-            heaviest=self.costs.heaviest,
-            work_limit=state.INFINITE,
-            views=ctypes.addressof(self._views),
-        )
-        codes = np.ascontiguousarray(problem.codes, dtype=np.min_scalar_type(largest_code))
-        self.search.row_bytes = n_columns * codes.itemsize
-        self._share(codes=codes)
-        self._place_rows(problem.labels)
-        if n_classes == 2 and not self.search.binary and n_columns and largest_code < _MOST_CODES:
-            self.search.n_codes = largest_code + 1
-        self._reserve_memory(memory_limit_mb)
-        if not self.search.binary:
-            self._sort_columns(codes)
-        if self.search.n_codes:
-            self._fill_extremes(codes)
-        self.request(state.LOAD)
+        self.table, self.cache, self.request = Table(), Cache(), Request()
+        self._describe(problem)
+        self.workers: list[Worker] = []
+        self.levels: list[Any] = []
+        first = self._new_worker()
+        self._table_block = self._lay_out(first, self.table.arena, state.LAY_OUT_TABLE)
+        self._lay_out(first, first.arena, state.LAY_OUT_WORKER)
+        self._room = room_for_cache(memory_limit_mb, self.table.arena.used + first.arena.used)
+        self._limited = memory_limit_mb is not None
+        self.clear_cache()
+        if not self.table.binary:
+            self._sort_columns()
+        if self.table.n_codes:
+            self._fill_extremes()
+        self.request.rules = state.FREE if self.table.min_leaf == 1 else state.LEAF_SIZE
+        self.serve(first, state.LOAD)
+        self._share_view(first)
 
-    def request(self, request: int, entry: int = 0) -> None:
-        self._serve(ctypes.addressof(self.search), request, entry)
+    def serve(self, worker: Worker, task: int) -> None:
+        self._serve(ctypes.addressof(worker), task)
 
-    def _share(self, **arrays: np.ndarray) -> None:
-        self._arrays.update(arrays)
-        for name, array in arrays.items():
-            setattr(self.search, name, array.ctypes.data)
+    def add_workers(self) -> None:
+        """One for each thread, as far as half of the memory that is left allows."""
+        n_bytes, cache = self.workers[0].arena.used, self.cache
+        affordable = max(cache.limit - cache.used, 0) // 2 // n_bytes
+        for _ in range(min(self._threads - 1, affordable) if self._limited else self._threads - 1):
+            worker = self._new_worker()
+            try:
+                self._lay_out(worker, worker.arena, state.LAY_OUT_WORKER)
+            except TooLargeError:
+                del self.workers[-1], self.levels[-1]
+                return
+            self._share_view(worker)
+            if self._limited:
+                self._room, cache.limit = self._room - n_bytes, cache.limit - n_bytes
 
-    def _place_rows(self, labels: np.ndarray) -> None:
-        sizes = np.bincount(labels)
-        class_start = np.zeros(len(sizes) + 1, np.int64)
-        np.cumsum((sizes + 63) // 64, out=class_start[1:])
-        n_words = self.search.n_words = int(class_start[-1])
-        label = np.repeat(np.arange(len(sizes), dtype=np.uint8), 64 * np.diff(class_start))
-        by_class = np.argsort(labels.astype(np.uint8), kind="stable")
-        padding = 64 * class_start[:-1] - (np.cumsum(sizes) - sizes)
-        position = np.empty(len(labels), np.int64)
-        position[by_class] = np.arange(len(labels)) + np.repeat(padding, sizes)
-        self._share(by_class=by_class, position=position, class_start=class_start, label=label)
-        if self.costs.rows is not None:
-            cost = np.zeros(64 * n_words, np.int64)
-            cost[position] = self.costs.rows
-            self._share(cost=cost)
-
-    def _fill_extremes(self, codes: np.ndarray) -> None:
-        """The table that kernels/perfect.py describes."""
-        n_codes = self.search.n_codes
-        starts, places = range(0, codes.shape[1], 32), self._arrays["position"] + 1
-        table = self._array_at(
-            self.search.extremes, np.int16, len(starts), 64 * self.search.n_words + 1, 2, 32
-        )
-        table[:, 1:] = n_codes
-        for block, start in zip(table, starts, strict=True):
-            part = codes[:, start : start + 32].astype(np.int16)
-            block[places, 0, : part.shape[1]] = part + 1
-            block[places, 1, : part.shape[1]] = n_codes - part
-        rows = self.costs.rows
-        self.search.lightest = self.costs.heaviest if rows is None else int(rows.min())
-
-    def _reserve_memory(self, limit_mb: float | None) -> None:
-        """Map one block for everything. Its pages take up memory only once they are used."""
-        search = self.search
-        self.request(state.LAY_OUT)
+    def clear_cache(self) -> None:
+        """Start with no entries. Those from before must not be read again."""
+        table, cache = self.table, self.cache
+        entry_bytes = ctypes.sizeof(Entry) + 8 * table.n_words + 64
+        expected = (2 * table.n_columns * (1 if table.binary else 16)) ** max(table.depth - 2, 0)
+        n_buckets = min(expected, _MOST_BUCKETS, max(self._room, 0) // entry_bytes)
+        cache.n_buckets = 1 << max(n_buckets, _FEWEST_BUCKETS - 1).bit_length()
+        cache.used = 4 * cache.n_buckets
         # For the greedy tree and for completing the best one, which no limit may prevent.
-        reserve = ((12 << search.depth) + 64) * (ctypes.sizeof(Entry) + 8 * search.n_words + 64)
-        if limit_mb is None:
-            limit = search.used + _default_cache_bytes()
-        else:
-            limit = int(min(limit_mb * 2**20, _MOST_BYTES))
-        private = {"flags": mmap.MAP_PRIVATE} if os.name == "posix" else {}
+        n_spare = (12 << table.depth) + 4 * state.ENTRIES_AT_A_TIME * (self._threads + 1)
+        reserve = cache.used + n_spare * entry_bytes + self._threads * (16 * table.n_columns + 128)
         while True:
             try:
-                self._block = mmap.mmap(-1, max(limit, search.used) + reserve, **private)
+                self._cache_block = Block(max(self._room, 0) + reserve)
                 break
-            except OSError as error:
-                if limit <= search.used:
-                    needed = f"{(search.used + reserve) / 2**20:,.0f} MB"
-                    raise TooLargeError(f"The search needs {needed} for this table.") from error
-                limit //= 2
-        search.base = ctypes.addressof(ctypes.c_char.from_buffer(self._block))
-        search.limit = limit
-        self.request(state.LAY_OUT)
+            except TooLargeError:
+                if self._room <= 0:
+                    raise
+                self._room //= 2
+        cache.base, cache.limit = self._cache_block.base, self._room
+        cache.buckets.address, cache.buckets.n_bytes = cache.base, cache.used
+        for worker, levels in zip(self.workers, self.levels, strict=True):
+            worker.n_free_entries = 0
+            for level in levels:
+                level.n_recent = 0
 
-    def _array_at(self, pointer: ctypes.c_void_p, kind: type, *shape: int) -> np.ndarray:
-        return np.ndarray(shape, kind, self._block, (pointer.value or 0) - self.search.base)
+    def column_bits(self) -> np.ndarray:
+        table = self.table
+        return self._table_block.array(table.column_bits, np.uint64, table.n_columns, table.n_words)
 
-    def _sort_columns(self, codes: np.ndarray) -> None:
-        n_rows, n_columns = codes.shape
-        items = self._array_at(self._views[0].items, np.int64, n_columns, n_rows + 1)[:, :-1]
+    def _describe(self, problem: Problem) -> None:
+        table, costs, weights = self.table, self.costs, self.costs.weights
+        table.n_classes = int(problem.labels.max()) + 1
+        self.columns = columns = Columns(problem, costs, table.n_classes)
+        table.weighting, self._rows = arrange_rows(problem.labels, weights, table.n_classes)
+        for name, array in {**self._rows, "codes": columns.codes}.items():
+            point(getattr(table, name), array)
+        table.n_rows, table.n_columns = columns.codes.shape
+        table.row_step, table.column_step = columns.codes.strides
+        table.code_bytes, table.binary = columns.codes.itemsize, columns.binary
+        table.n_groups, table.n_words = (
+            len(self._rows["group_label"]),
+            self._rows["group_start"][-1],
+        )
+        table.depth, table.min_leaf = problem.depth, max(problem.min_leaf_rows, 1)
+        table.unit, table.split_cost = costs.unit, costs.split
+        table.total_weight = problem.n_rows if weights is None else weights.sum()
+        table.lightest = costs.unit * (1 if weights is None else int(weights.min()))
+        table.heaviest = costs.unit * (1 if weights is None else int(weights.max()))
+        sorted_pair = table.n_classes == 2 and not table.binary and problem.depth > 1
+        if sorted_pair and columns.largest_code < _MOST_CODES:
+            table.n_codes = columns.largest_code + 1
+
+    def _new_worker(self) -> Worker:
+        worker, depth = Worker(n_views_built=1), self.table.depth
+        views, levels = (View * (depth + 2))(), (Level * (depth + 1))()
+        shared = {"table": self.table, "cache": self.cache, "request": self.request}
+        for name, target in {**shared, "views": views, "levels": levels}.items():
+            point(getattr(worker, name), target)
+        self._kept.append(views)
+        self.workers.append(worker)
+        self.levels.append(levels)
+        return worker
+
+    def _lay_out(self, worker: Worker, arena: state.Arena, task: int) -> Block:
+        self.serve(worker, task)
+        block = Block(arena.used)
+        arena.base = block.base
+        self.serve(worker, task)
+        self._kept.append(block)
+        return block
+
+    def _share_view(self, worker: Worker) -> None:
+        view = self.table.full_view
+        view.serial = 1  # which no worker gives to a view of its own
+        ctypes.memmove(worker.views.address, ctypes.addressof(view), ctypes.sizeof(view))
+
+    def _sort_columns(self) -> None:
+        table, codes = self.table, self.columns.codes
+        shape = table.n_columns, table.n_rows + 1
+        items = self._table_block.array(table.full_view.items, np.int64, *shape)[:, :-1]
         np.multiply(codes.T, np.int64(-1 << 32), out=items)
-        items -= self._arrays["position"]
+        items -= self._rows["position"]
         items.sort(axis=1)
         np.negative(items, out=items)
 
-
-def _default_cache_bytes() -> int:
-    with suppress(AttributeError, ValueError, OSError):
-        physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-        return min(_DEFAULT_CACHE_BYTES, physical // 2)
-    return _DEFAULT_CACHE_BYTES
+    def _fill_extremes(self) -> None:
+        """The table that kernels/perfect.py describes."""
+        table, codes, places = self.table, self.columns.codes, self._rows["position"] + 1
+        starts, n_codes = range(0, table.n_columns, 32), table.n_codes
+        shape = len(starts), 64 * table.n_words + 1, 2, 32
+        extremes = self._table_block.array(table.extremes, np.int16, *shape)
+        extremes[:, 1:] = n_codes
+        for block, start in zip(extremes, starts, strict=True):
+            part = codes[:, start : start + 32].astype(np.int16)
+            block[places, 0, : part.shape[1]] = part + 1
+            block[places, 1, : part.shape[1]] = n_codes - part

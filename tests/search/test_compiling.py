@@ -22,7 +22,7 @@ def compiles(tmp_path, monkeypatch):
     (tmp_path / "tmp").mkdir()
     done = []
 
-    def compile_slowly():
+    def compile_slowly(checked):
         time.sleep(0.05)
         done.append(b"code")
         return b"code"

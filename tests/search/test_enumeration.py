@@ -1,4 +1,7 @@
-"""The search against plain enumeration, with every option and their combinations."""
+"""The search against plain enumeration, with every option and their combinations.
+
+All of this runs on the checked kernels, and most of it on both kinds of view.
+"""
 
 from dataclasses import replace
 
@@ -7,9 +10,13 @@ import pytest
 from oracle import errors_by_size, optimum, random_problem
 
 from obct.problem import Problem, Settings
+from obct.search import columns as search_columns
+from obct.search import engine
 from obct.search.method import frontier
 from obct.solving import solve
 from obct.tree import Leaf, Split
+
+pytestmark = pytest.mark.usefixtures("checked")
 
 SHAPES = {
     "binary": {"rows": 40, "columns": 5, "levels": 2},
@@ -26,9 +33,11 @@ def with_random_options(problem, seed):
         None,
         random.random(problem.n_rows),
         random.integers(0, 3, problem.n_rows) / 10 + (np.arange(problem.n_rows) == 0),
-        (1 / np.arange(1, 5))[problem.labels],
+        (1 / np.arange(1, 9))[problem.labels],
         np.full(problem.n_rows, 0.3),
-    ][random.integers(7)]
+        random.random(4)[random.integers(0, 4, problem.n_rows)],
+        random.integers(1, 50, problem.n_rows).astype(float),
+    ][random.integers(9)]
     size = int(random.integers(0, 2**problem.depth))
     return replace(
         problem,
@@ -39,20 +48,37 @@ def with_random_options(problem, seed):
     )
 
 
+def solves_of(problem):
+    """By bits and by sorted columns: as a quick search, and as a long one on 1, 2 and 5 threads."""
+    for name, value in (("SHORT_COLUMN", 1000), ("_MOST_PAIR_SUMS", 0)):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(search_columns, name, value)
+            yield solve(problem, "search")
+            if problem.depth > 2:
+                patch.setattr(engine, "QUICK_WORK", 0)
+                results = [solve(problem, "search", Settings(threads=n)) for n in (1, 2, 5)]
+                assert len({result.tree for result in results}) == 1
+                yield from results
+
+
 def assert_matches_enumeration(problem):
-    result, best = solve(problem, "search"), optimum(problem)
-    if best is None:
-        assert result.status == "infeasible"
-    else:
-        assert result.status == "optimal"
-        assert (result.objective, result.splits) == (pytest.approx(best[0], abs=1e-9), best[1])
+    best = optimum(problem)
+    for result in solves_of(problem):
+        if best is None:
+            assert result.status == "infeasible"
+        else:
+            assert result.status == "optimal"
+            assert (result.objective, result.splits) == (
+                pytest.approx(best[0], 1e-11, 1e-9),
+                best[1],
+            )
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("depth", range(6))
 @pytest.mark.parametrize("classes", [2, None])
 def test_options_and_their_combinations(shape, depth, classes):
-    for seed in range(20 if depth < 5 else 5):
+    for seed in range(16 if depth < 5 else 4):
         problem = random_problem(seed + 100 * depth, depth=depth, classes=classes, **SHAPES[shape])
         if seed < 4:
             assert_matches_enumeration(problem)
@@ -61,15 +87,18 @@ def test_options_and_their_combinations(shape, depth, classes):
 
 @pytest.mark.parametrize(
     ("rows", "columns", "levels", "depth"),
-    [(300, 19, 2, 3), (150, 35, 2, 2), (5000, 4, 2, 3), (60, 40, 3, 2), (130, 2, 90, 2)],
+    [(120, 17, 2, 3), (80, 70, 2, 2), (5000, 3, 2, 3), (40, 40, 3, 2), (130, 2, 70, 2)],
 )
 @pytest.mark.parametrize("classes", [2, 3])
 def test_tables_wider_than_a_vector_or_longer_than_a_word(rows, columns, levels, depth, classes):
-    assert_matches_enumeration(random_problem(rows, rows, columns, levels, classes, depth))
+    problem = random_problem(rows, rows, columns, levels, classes, depth)
+    assert_matches_enumeration(problem)
+    weights = np.random.default_rng(rows).random(rows)
+    assert_matches_enumeration(replace(problem, weights=weights, min_leaf_rows=3 * (classes - 2)))
 
 
 @pytest.mark.parametrize("classes", [2, 3])
-def test_counts_past_sixteen_bits(classes):
+def test_counts_past_sixteen_bits(classes, either_kernel):
     small = random_problem(7, rows=30, columns=3, levels=5, classes=classes, depth=3)
     large = Problem(np.tile(small.codes, (2500, 1)), np.tile(small.labels, 2500), 3)
     errors, splits = optimum(small)
@@ -86,7 +115,7 @@ def test_fewest_splits_among_perfect_trees(seed):
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("seed", range(8))
-def test_frontier(shape, seed):
+def test_frontier(shape, seed, either_kernel):
     problem = random_problem(seed, depth=2 + seed % 3, **SHAPES[shape])
     problem = replace(with_random_options(problem, seed), exact_splits=None, split_penalty=0.0)
     by_size, results = errors_by_size(problem), frontier(problem)
@@ -99,7 +128,7 @@ def test_frontier(shape, seed):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_repeated_and_complementary_columns(seed):
+def test_repeated_and_complementary_columns(seed, either_kernel):
     problem = random_problem(seed, rows=20, columns=3, levels=2 + 3 * (seed % 2), depth=3)
     codes = problem.codes
     copies = np.hstack([codes[:, :1], codes, codes.max(axis=0) - codes, codes * (1 + seed % 2)])
@@ -117,7 +146,7 @@ def test_repeated_and_complementary_columns(seed):
         ([[1, 0], [1, 0], [1, 0]], [0, 255, 255], 255),
     ],
 )
-def test_nothing_to_split(codes, labels, label, weights):
+def test_nothing_to_split(codes, labels, label, weights, either_kernel):
     result = solve(Problem(codes, labels, 3, weights=weights), "search")
     assert (result.status, result.tree) == ("optimal", Leaf(label))
 
@@ -130,7 +159,7 @@ def test_the_scale_of_the_weights_does_not_matter(scale):
     assert solve(scaled, "search").tree == solve(problem, "search").tree
 
 
-def test_a_threshold_lies_in_the_middle_of_its_gap():
+def test_a_threshold_lies_in_the_middle_of_its_gap(either_kernel):
     result = solve(Problem([[0], [10], [31], [40]], [0, 0, 1, 1], 2), "search")
     assert result.tree == Split(0, 20, Leaf(0), Leaf(1))
 
@@ -151,3 +180,21 @@ def test_perfect_trees_on_wide_tables_with_ties(seed):
     problem = Problem(codes, random.integers(0, 2, len(codes)), depth)
     assert_matches_enumeration(problem)
     assert_matches_enumeration(with_random_options(problem, seed))
+
+
+@pytest.mark.parametrize("ratio", [10**6, 10**10, 10**13])
+@pytest.mark.parametrize("seed", range(4))
+def test_weights_far_apart_are_exact(ratio, seed, either_kernel):
+    problem = random_problem(seed, rows=150, columns=5, classes=2, depth=3)
+    problem = replace(problem, weights=np.where(problem.labels, ratio, 1.0))
+    result = solve(problem, "search")
+    assert (result.status, result.objective) == ("optimal", min(errors_by_size(problem).values()))
+
+
+@pytest.mark.parametrize("ratio", [np.pi * 1e14, 1e18, 1e300])
+def test_weights_too_far_apart_are_not_called_optimal(ratio):
+    problem = random_problem(1, rows=150, columns=7, classes=2, depth=3)
+    problem = replace(problem, weights=np.where(problem.labels, ratio, 1.0))
+    result, best = solve(problem, "search"), min(errors_by_size(problem).values())
+    assert result.status == "heuristic"
+    assert result.objective_bound <= best <= result.objective

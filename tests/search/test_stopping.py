@@ -12,8 +12,10 @@ from sklearn.tree import DecisionTreeClassifier
 
 from obct.errors import InputError, UnsupportedError
 from obct.problem import Problem, Settings
-from obct.search import method
+from obct.search import method, state
 from obct.search.compiling import warm_up
+from obct.search.engine import Engine
+from obct.search.passes import Passes
 from obct.solving import solve
 from obct.tree import Leaf
 
@@ -65,10 +67,12 @@ def test_the_least_limit_still_gives_carts_accuracy(levels, options, limit, stat
 
 
 @pytest.mark.parametrize(("levels", "depth"), [(2, 6), (40, 4)])
-def test_bounds_hold_wherever_the_memory_runs_out(levels, depth):
+@pytest.mark.parametrize("threads", [1, 5])
+def test_bounds_hold_wherever_the_memory_runs_out(levels, depth, threads, long_at_once):
     problem = noisy(levels, depth, rows=400, columns=11, split_penalty=0.5)
     best = solve(problem, "search").objective
-    results = [solve(problem, "search", Settings(memory_limit_mb=mb / 8)) for mb in range(1, 13)]
+    limits = [Settings(memory_limit_mb=mb / 4, threads=threads) for mb in range(1, 13)]
+    results = [solve(problem, "search", limit) for limit in limits]
     stopped = [result for result in results if result.status == "out_of_memory"]
     assert len({result.nodes for result in stopped}) > 1
     assert all(0 < result.objective_bound <= best <= result.objective for result in stopped)
@@ -79,11 +83,11 @@ def test_the_time_limit_stops_the_search_and_progress_is_reported(levels):
     heard = []
     result = solve(noisy(levels, 8), "search", Settings(time_limit=0.7, on_progress=heard.append))
     assert result.status == "time_limit"
-    assert result.solve_seconds >= 0.7
+    assert result.build_seconds + result.solve_seconds >= 0.7
     assert result.nodes > 0
     assert heard[-1] == result.trace[-1]
     assert (heard[-1].objective, heard[-1].bound) == (result.objective, result.objective_bound)
-    assert len(heard) == 2
+    assert 0 <= result.share_done < 0.01
     for before, after in pairwise(result.trace):
         assert before.seconds <= after.seconds
         assert before.objective >= after.objective
@@ -99,7 +103,8 @@ def test_a_stopped_search_keeps_a_better_warm_start():
     assert cold.objective > warm.objective == best.objective
 
 
-def test_a_limit_after_the_errors_are_proven():
+def test_a_limit_after_the_errors_are_proven(monkeypatch):
+    monkeypatch.setattr(method, "TIE_WORK", 1 << 60)
     settings = Settings(time_limit=0.3)
     result = solve(separable(), "search", settings)
     assert (result.status, result.train_errors) == ("optimal", 0)
@@ -130,11 +135,11 @@ def test_ctrl_c_ends_the_search():
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            solve(noisy(500, 8), "search", Settings(on_progress=press))
+            solve(noisy(500, 8), "search", Settings(on_progress=press, threads=3))
     finally:
         signal.signal(signal.SIGINT, previous)
     for thread in threading.enumerate():
-        if thread.name == "obct-search":
+        if thread.name.startswith("obct-search"):
             thread.join(10)
             assert not thread.is_alive()
 
@@ -162,3 +167,71 @@ def test_what_the_frontier_refuses():
     with pytest.raises(InputError, match="warm start"):
         method.frontier(noisy(2, 2), Settings(warm_start=Leaf(9)))
     assert {r.status for r in method.frontier(noisy(2, 2, min_leaf_rows=9999))} == {"infeasible"}
+
+
+def long_passes(problem):
+    passes = Passes(Engine(problem, None, 1), 2**problem.depth - 1)
+    passes.start_greedily()
+    passes.engine.go_long()
+    return passes
+
+
+@pytest.mark.parametrize("penalty", [0, 6])
+def test_a_deep_search_passes_through_the_shallower_optima(penalty):
+    problem = noisy(200, 8, rows=300, columns=6, split_penalty=penalty)
+    passes, seen = long_passes(problem), []
+
+    def stop_before_four_levels():
+        seen.append(passes.cost)
+        if len(seen) == 7 + 6 + 1:  # two levels at depths 2 to 8, then three at 3 to 8
+            passes.engine.request.stop = state.OUT_OF_TIME
+
+    passes.on_pass = stop_before_four_levels
+    passes.run()
+    shallow = solve(replace(problem, depth=3), "search")
+    assert passes.engine.costs.objective(seen[7 + 1], 0) <= shallow.objective + 1e-6
+
+
+@pytest.mark.parametrize("levels", [2, 200])
+def test_the_end_of_the_time_goes_to_a_bound(levels, monkeypatch):
+    problem = noisy(levels, 4, rows=400, columns=8)
+    passes, solve_pass = long_passes(problem), Engine.solve
+    request, best = passes.engine.request, solve(problem, "search").train_errors
+
+    def ring_alarms(engine, entry, upper, *others, **named):
+        if request.stop == state.TIME_FOR_BOUND and upper >= passes.cost:
+            request.stop = state.OUT_OF_TIME
+        elif entry.reach == 4 and request.stop == state.RUNNING:
+            request.stop = state.TIME_FOR_BOUND
+        solve_pass(engine, entry, upper, *others, **named)
+
+    monkeypatch.setattr(Engine, "solve", ring_alarms)
+    passes.run()
+    assert 0.8 * best < passes.engine.costs.objective(passes.lower, 15) <= best
+
+
+@pytest.mark.parametrize("levels", [2, 200])
+def test_the_share_done_follows_the_work(levels, long_at_once):
+    problem = noisy(levels, 5 if levels == 2 else 3, rows=500, columns=20)
+    finished, shares = long_passes(problem), []
+    finished.run()
+    for part in (0.3, 0.6):
+        passes = long_passes(problem)
+        passes.engine.request.work_limit = int(part * finished.engine.work)
+        passes._climb(-1)
+        shares.append(passes.share_done())
+        assert shares[-1] == pytest.approx(part, abs=0.3)
+    assert shares[0] < shares[1]
+
+
+def test_the_share_done_is_reported_while_the_search_runs():
+    class Heard(Exception):
+        pass
+
+    def hear(share):
+        assert 0 <= share < 1
+        raise Heard
+
+    for run in (method.solve, method.frontier):
+        with pytest.raises(Heard):
+            run(noisy(500, 8), Settings(on_share_done=hear))

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from obct.search.bits import extract_bits, popcount
+from obct.search.bits import extract_bits, lowest_bit, popcount
 from obct.search.kernels.cache import mix
-from obct.search.kernels.lanes import load16, popcounts, store
-from obct.search.kernels.native import Pointer, address_of, at, kernel, pointer_like
-from obct.search.state import Search, View
+from obct.search.kernels.lanes import store, zeros16
+from obct.search.kernels.native import kernel
+from obct.search.kernels.pointers import Pointer, as_int32, at
+from obct.search.state import BY_ROW, Table, View, Worker
 
 _ONE = np.uint64(1)
 
@@ -14,14 +15,14 @@ _ONE = np.uint64(1)
 @kernel
 def stream_of(view: View, slot: int) -> Pointer:
     """A slot's bits as 32-bit words. Slot -1 has every row."""
-    return pointer_like(view.matrix, address_of(at(view.streams, (slot + 1) * view.stream_words)))
+    return as_int32(at(view.streams, (slot + 1) * view.stream_words))
 
 
 @kernel
-def _compact(search: Search, view: View, bits: Pointer, rows: Pointer, stream: Pointer) -> None:
+def _compact(table: Table, view: View, bits: Pointer, rows: Pointer, stream: Pointer) -> None:
     held, filled = np.uint64(0), 0
-    for label in range(search.n_classes):
-        for index in range(search.class_start[label], search.class_start[label + 1]):
+    for group in range(table.n_groups):
+        for index in range(table.group_start[group], table.group_start[group + 1]):
             packed, shift = extract_bits(bits[index], rows[index]), np.uint64(filled & 63)
             held |= packed << shift
             stream[filled >> 6] = held
@@ -33,7 +34,7 @@ def _compact(search: Search, view: View, bits: Pointer, rows: Pointer, stream: P
         after = (filled + 31) & -32
         held = np.uint64(0) if (after ^ filled) >> 6 else held
         filled = after
-        view.class_start[label + 1] = filled >> 5
+        view.group_start[group + 1] = filled >> 5
 
 
 @kernel
@@ -61,17 +62,31 @@ def _is_new_split(view: View, stream: Pointer) -> bool:
 
 
 @kernel
-def build_bit_view(search: Search, source: View, view: View, rows: Pointer) -> None:
+def _copy_weights(table: Table, view: View, rows: Pointer) -> None:
+    for group in range(table.n_groups):
+        filled = 32 * view.group_start[group]
+        for index in range(table.group_start[group], table.group_start[group + 1]):
+            word = rows[index]
+            while word:
+                view.row_weight[filled] = table.weight[64 * index + lowest_bit(word)]
+                filled += 1
+                word &= word - _ONE
+        view.group_size[group] = filled - 32 * view.group_start[group]
+
+
+@kernel
+def build_bit_view(worker: Worker, source: View, view: View, rows: Pointer) -> None:
     """Fill `view` with `rows`, from the columns of `source`, which may be `view` itself."""
-    n_candidates = source.n_slots
-    _compact(search, view, rows, rows, view.streams)
-    n_halves = view.class_start[search.n_classes]
+    table, n_candidates = worker.table, source.n_slots
+    worker.work += n_candidates * (2 * table.n_words + 16)
+    _compact(table, view, rows, rows, view.streams)
+    n_halves = view.group_start[table.n_groups]
     view.stream_words = (n_halves + 1) >> 1
     view.n_slots = 0
     for candidate in range(n_candidates):
         column = source.column[candidate]
         stream = at(view.streams, (view.n_slots + 1) * view.stream_words)
-        _compact(search, view, at(search.column_bits, column * search.n_words), rows, stream)
+        _compact(table, view, at(table.column_bits, column * table.n_words), rows, stream)
         if _is_new_split(view, stream):
             view.column[view.n_slots] = column
             view.n_slots += 1
@@ -79,47 +94,10 @@ def build_bit_view(search: Search, source: View, view: View, rows: Pointer) -> N
     n_slots, matrix, streams = view.n_slots, view.matrix, stream_of(view, 0)
     stride, step = (n_slots + 15) & -16, 2 * view.stream_words
     for index in range(n_halves if n_slots else 0):
-        store(matrix, (index + 1) * stride - 16, load16(matrix, 0) & 0)
+        store(matrix, (index + 1) * stride - 16, zeros16(matrix))
         for slot in range(n_slots):
             matrix[index * stride + slot] = streams[slot * step + index]
-    search.n_views_built += 1
-    view.stride, view.serial = stride, search.n_views_built
-
-
-@kernel
-def count_classes(search: Search, view: View, mask: Pointer) -> None:
-    """scratch[class] becomes the number of masked rows."""
-    for label in range(search.n_classes):
-        size = 0
-        for index in range(view.class_start[label], view.class_start[label + 1]):
-            size += popcount(np.uint32(mask[index]))
-        search.scratch[label] = size
-
-
-@kernel
-def count_slots(search: Search, view: View, mask: Pointer) -> None:
-    """totals[class, slot] becomes the number of masked rows on the slot's right."""
-    matrix, stride = view.matrix, view.stride
-    for label in range(search.n_classes):
-        for block in range(0, stride, 16):
-            total = load16(matrix, 0) & 0
-            for index in range(view.class_start[label], view.class_start[label + 1]):
-                total += popcounts(load16(matrix, index * stride + block) & mask[index])
-            store(search.totals, label * stride + block, total)
-
-
-@kernel
-def rate_bit_view(search: Search, view: View) -> None:
-    count_classes(search, view, stream_of(view, -1))
-    count_slots(search, view, stream_of(view, -1))
-    for slot in range(view.n_slots):
-        n_right, right_squares, left_squares = 0, 0, 0
-        for label in range(search.n_classes):
-            right = search.totals[label * view.stride + slot]
-            left = search.scratch[label] - right
-            n_right += right
-            right_squares += right * right
-            left_squares += left * left
-        n_left = view.n_rows - n_right
-        allowed = min(n_left, n_right) >= search.min_leaf
-        view.purity[slot] = right_squares / n_right + left_squares / n_left if allowed else -1.0
+    if table.weighting == BY_ROW:
+        _copy_weights(table, view, rows)
+    worker.n_views_built += 1
+    view.stride, view.serial = stride, worker.n_views_built

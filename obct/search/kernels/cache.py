@@ -1,14 +1,20 @@
-"""The subproblems met so far, found by their rows, and the bounds that they give each other."""
+"""The subproblems met so far, found by their rows, and the bounds that they give each other.
+
+The top of a hash picks a bucket, and each further two bits pick one of an entry's links. So the
+cache never has to be rebuilt, and one compare-and-swap adds an entry.
+"""
 
 import numpy as np
 
-from obct.search.bits import lowest_bit, popcount
-from obct.search.kernels.native import Pointer, address_of, allocate, at, kernel, pointer_like
-from obct.search.state import INFINITE, OUT_OF_MEMORY, RUNNING, Entry, Search
+from obct.search.kernels.atomics import atomic_add, atomic_max, atomic_read, atomic_replace
+from obct.search.kernels.entries import raise_lower, rows_of, start_entry
+from obct.search.kernels.native import kernel
+from obct.search.kernels.pointers import Pointer, address_of, array_at, at, field_of, item_bytes
+from obct.search.kernels.row_sets import weigh_group
+from obct.search.state import ENTRIES_AT_A_TIME, OUT_OF_MEMORY, Entry, Worker
 
 RECENT = 64  # solved subproblems remembered at each depth
 _HALF = np.uint64(32)
-_LOW_HALF = np.uint64(0xFFFFFFFF)
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -19,159 +25,111 @@ def mix(digest: np.uint64, word: np.uint64) -> np.uint64:
 
 
 @kernel
-def must_stop(search: Search) -> bool:
-    return search.stop > search.ignored
+def entry_at(worker: Worker, address: int) -> Entry:
+    return array_at(worker.request.root, address, 1)
 
 
 @kernel
-def rows_of(search: Search, entry: Entry) -> Pointer:
-    return pointer_like(search.all_rows, address_of(at(entry, 1)))
+def _claim(worker: Worker, n_bytes: int) -> int:
+    """Past the limit there is a reserve, enough to unwind and to complete the best tree."""
+    cache = worker.cache
+    offset = atomic_add(field_of(cache, "used"), (n_bytes + 63) & -64)
+    if offset + n_bytes > cache.limit:
+        atomic_max(field_of(worker.request, "stop"), OUT_OF_MEMORY)
+    return cache.base + offset
 
 
 @kernel
-def most_cost(search: Search, n_rows: int) -> int:
-    """No set of this many rows costs more."""
-    if search.weighted and float(n_rows) * search.heaviest > INFINITE:
-        return INFINITE
-    return n_rows * search.heaviest
-
-
-@kernel
-def record(entry: Entry, cost: int, column: int, threshold: int, left: int, right: int) -> None:
-    if cost < entry.best:
-        entry.column, entry.threshold = column, threshold
-        entry.left, entry.right = left, right
-        entry.best = cost
-
-
-@kernel
-def _cost_of_word(search: Search, index: int, word: np.uint64) -> int:
-    total = 0
-    while word:
-        total += search.cost[64 * index + lowest_bit(word)]
-        word &= word - np.uint64(1)
-    return total
-
-
-@kernel
-def _start_entry(search: Search, entry: Entry) -> None:
-    """Find the best leaf, and the bound that needs no search."""
-    rows, doomed = rows_of(search, entry), search.doomed
-    n_rows = total = floor = n_present = 0
-    most, least = -1, INFINITE
-    for label in range(search.n_classes):
-        count = n_doomed = 0
-        start, end = search.class_start[label], search.class_start[label + 1]
-        for index in range(start, end):
-            count += popcount(rows[index])
-            n_doomed += popcount(rows[index] & doomed[index])
-        cost = 0
-        if search.weighted:
-            for index in range(start, end):
-                cost += _cost_of_word(search, index, rows[index])
-                floor += _cost_of_word(search, index, rows[index] & doomed[index])
-        else:
-            cost = count * search.heaviest
-            floor += n_doomed * search.heaviest
-        n_rows += count
-        total += cost
-        if cost > most:
-            most, entry.label = cost, label
-        if cost:
-            n_present += 1
-            least = min(least, cost)
-    entry.n_rows, entry.floor, entry.column = n_rows, floor, -1
-    entry.leaf = entry.best = entry.lower = total - most
-    if entry.exact and entry.budget:
-        fits = n_rows >= (entry.budget + 1) * search.min_leaf
-        entry.best = INFINITE
-        entry.lower = floor + entry.budget * search.split_cost if fits else INFINITE
-    elif n_rows >= 2 * search.min_leaf:
-        for splits in range(1, min(entry.budget + 1, n_present)):
-            unnamed_classes = (n_present - 1 - splits) * least
-            bound = max(floor, unnamed_classes) + splits * search.split_cost
-            entry.lower = min(entry.lower, bound)
-            if splits * search.split_cost >= entry.lower:
-                break
-
-
-@kernel
-def _grow_table(search: Search) -> None:
-    old, size = search.table, 4 * search.table_size
-    table = allocate(search, old, size)
-    for index in range(search.table_size):
-        if old[index]:
-            place = np.int64(old[index] >> _HALF) & (size - 1)
-            while table[place]:
-                place = (place + 1) & (size - 1)
-            table[place] = old[index]
-    search.table, search.table_size = table, size
-
-
-@kernel
-def find_entry(search: Search, rows: Pointer, depth: int, budget: int, reach: int) -> Entry:
-    """The entry of a subproblem, made if it is new. The table holds hash << 32 | offset."""
-    depth = min(depth, budget)
-    budget, reach = min(budget, (1 << depth) - 1), min(reach, depth)
-    n_words, salt = search.n_words, search.salt
-    digest = np.uint64(budget << 8 | depth << 4 | reach)
-    for index in range(n_words):
-        digest += (rows[index] ^ (rows[index] >> _HALF)) * salt[index]
-    digest = mix(digest, digest >> _HALF) >> _HALF
-
-    table, last = search.table, search.table_size - 1
-    place = np.int64(digest) & last
-    while table[place]:
-        if table[place] >> _HALF == digest:
-            entry = pointer_like(search.root, search.base + 64 * np.int64(table[place] & _LOW_HALF))
-            known, difference = rows_of(search, entry), np.uint64(0)
-            for index in range(n_words):
-                difference |= known[index] ^ rows[index]
-            same_limits = entry.depth == depth and entry.budget == budget and entry.reach == reach
-            if same_limits and entry.exact == search.exact and not difference:
-                return entry
-        place = (place + 1) & last
-
-    entry = allocate(search, search.root, 1)
-    search.used += 8 * n_words
-    known = rows_of(search, entry)
-    for index in range(n_words):
+def new_entry(
+    worker: Worker, rows: Pointer, depth: int, budget: int, reach: int, rules: int
+) -> Entry:
+    """An entry that is not in the cache yet."""
+    table = worker.table
+    n_bytes = (item_bytes(worker.request.root) + 8 * table.n_words + 63) & -64
+    if not worker.n_free_entries:
+        worker.next_entry = _claim(worker, ENTRIES_AT_A_TIME * n_bytes)
+        worker.n_free_entries = ENTRIES_AT_A_TIME
+    entry = entry_at(worker, worker.next_entry)
+    worker.next_entry += n_bytes
+    worker.n_free_entries -= 1
+    known = rows_of(table, entry)
+    for index in range(table.n_words):
         known[index] = rows[index]
-    entry.depth, entry.budget, entry.reach, entry.exact = depth, budget, reach, search.exact
-    _start_entry(search, entry)
-    table[place] = digest << _HALF | np.uint64((address_of(entry) - search.base) >> 6)
-    search.n_entries += 1
-
-    # Past the limit there is a reserve, enough to unwind and to complete the best tree.
-    crowded = 2 * search.n_entries > search.table_size
-    if search.used + crowded * 32 * search.table_size <= search.limit:
-        if crowded:
-            _grow_table(search)
-    elif search.stop == RUNNING:
-        search.stop = OUT_OF_MEMORY
+    entry.depth, entry.budget, entry.reach, entry.rules = depth, budget, reach, rules
+    start_entry(worker, entry)
     return entry
 
 
 @kernel
-def remember(search: Search, entry: Entry) -> None:
-    count = search.n_recent[entry.depth]
-    search.recent[entry.depth * RECENT + count % RECENT] = address_of(entry)
-    search.n_recent[entry.depth] = count + 1
+def find_entry(
+    worker: Worker, rows: Pointer, depth: int, budget: int, reach: int, rules: int
+) -> Entry:
+    """The entry of a subproblem, made if it is new."""
+    depth = min(depth, budget)
+    budget, reach = min(budget, (1 << depth) - 1), min(reach, depth)
+    table, cache = worker.table, worker.cache
+    n_words, salt = table.n_words, table.salt
+    worker.work += 32 + n_words
+    digest = np.uint64(budget << 10 | depth << 6 | reach << 2 | rules)
+    for index in range(n_words):
+        digest += (rows[index] ^ (rows[index] >> _HALF)) * salt[index]
+    path = np.int64(mix(digest, digest >> _HALF))
+    short = path >> 32
+
+    link, made = at(cache.buckets, short & (cache.n_buckets - 1)), 0
+    while True:
+        offset = atomic_read(link)
+        if not offset:
+            if not made:
+                entry = new_entry(worker, rows, depth, budget, reach, rules)
+                entry.digest, made = short, (address_of(entry) - cache.base) >> 6
+            offset = atomic_replace(link, 0, made)
+            if not offset:
+                return entry_at(worker, cache.base + 64 * made)
+        entry = entry_at(worker, cache.base + 64 * offset)
+        if entry.digest == short:
+            known, difference = rows_of(table, entry), np.uint64(0)
+            for index in range(n_words):
+                difference |= known[index] ^ rows[index]
+            same_limits = entry.depth == depth and entry.budget == budget and entry.reach == reach
+            if same_limits and entry.rules == rules and not difference:
+                return entry
+        link, path = at(entry.links, path & 3), path >> 2
 
 
 @kernel
-def bound_by_similarity(search: Search, entry: Entry, target: int, how_many: int) -> None:
+def column_bounds(worker: Worker, entry: Entry) -> Pointer:
+    """For each column, a lower bound on the two subtrees under any split of it."""
+    base, n_columns = worker.cache.base, worker.table.n_columns
+    offset = field_of(entry, "column_bounds")
+    if not atomic_read(offset):
+        atomic_replace(offset, 0, (_claim(worker, 8 * n_columns) - base) >> 6)
+    return array_at(worker.scratch, base + 64 * atomic_read(offset), n_columns)
+
+
+@kernel
+def remember(worker: Worker, entry: Entry) -> None:
+    level = at(worker.levels, entry.depth)
+    level.recent[level.n_recent & (RECENT - 1)] = address_of(entry)
+    level.n_recent += 1
+
+
+@kernel
+def bound_by_similarity(worker: Worker, entry: Entry, target: int, how_many: int) -> None:
     """Taking rows away from a recent subproblem saves at most their cost."""
-    rows, count = rows_of(search, entry), search.n_recent[entry.depth]
-    recent = at(search.recent, entry.depth * RECENT)
-    for age in range(1, min(count, how_many) + 1):
-        other = pointer_like(entry, recent[(count - age) & (RECENT - 1)])
-        at_best = other.lower - most_cost(search, max(other.n_rows - entry.n_rows, 0))
-        if at_best <= entry.lower or other.budget < entry.budget:
+    table, level = worker.table, at(worker.levels, entry.depth)
+    rows = rows_of(table, entry)
+    for age in range(1, min(level.n_recent, how_many) + 1):
+        other = entry_at(worker, level.recent[(level.n_recent - age) & (RECENT - 1)])
+        bound = other.lower
+        if bound - max(other.weight - entry.weight, 0) <= entry.lower:
             continue
-        others, n_missing = rows_of(search, other), 0
-        for index in range(search.n_words):
-            n_missing += popcount(others[index] & ~rows[index])
-        entry.lower = max(entry.lower, other.lower - most_cost(search, n_missing))
-        if entry.lower >= target:
+        if other.budget < entry.budget:
+            continue
+        for group in range(table.n_groups):
+            bound -= weigh_group(table, group, rows_of(table, other), rows, -1) * table.unit
+            if bound <= entry.lower:
+                break
+        raise_lower(entry, bound)
+        if bound >= target:
             return

@@ -1,168 +1,200 @@
-"""Depths 1 and 2 on a binary table, from the class counts of every pair of columns.
+"""Depths 1 and 2 on a binary table, from the sums of `pair_counts`.
 
-A vector's 16 lanes are 16 choices of the root's column.
+A vector's 16 lanes are 16 choices of the root's column. A subtree's score is the weight that it
+gets right or, with one channel, that less the weight that it gets wrong. With free leaves, a
+split that leaves one side empty needs no care, because a smaller tree always beats it.
 """
 
-from typing import Any
+import numpy as np
 
-from obct.search.kernels.bit_views import count_classes, count_slots, stream_of
-from obct.search.kernels.cache import must_stop, record
+from obct.search.bits import lowest_bit
+from obct.search.kernels.atomics import atomic_swap
+from obct.search.kernels.bit_views import stream_of
+from obct.search.kernels.entries import must_stop, raise_lower, record, rows_of
 from obct.search.kernels.lanes import (
-    lane_numbers,
+    Vector,
+    above,
     larger,
     largest,
     load16,
-    popcounts,
     smaller,
     store,
-    where_at_least,
+    where,
+    zeros16,
 )
-from obct.search.kernels.native import Pointer, at, kernel
-from obct.search.state import ALL_ROWS, Entry, Search, View
+from obct.search.kernels.native import kernel
+from obct.search.kernels.pair_counts import by_lead, n_channels, pack_rows, sum_pairs, sum_slots
+from obct.search.kernels.pointers import Pointer, as_int32, field_of, read_like
+from obct.search.kernels.row_sets import weigh_classes
+from obct.search.state import ALL_ROWS, EXACT_SIZE, FREE, Entry, View, Worker
 
-_CHUNK = 64  # words counted at a time, so that they stay in the first-level cache
-_NO_TREE = -(1 << 24)  # as a number of correct rows
-
-
-@kernel
-def _count_pairs(search: Search, view: View, mask: Pointer, pairs: Pointer) -> None:
-    """pairs[class, i, j] becomes the number of masked rows on the right of both i and j."""
-    matrix, stride, n_slots = view.matrix, view.stride, view.n_slots
-    for label in range(search.n_classes):
-        start, end = view.class_start[label], view.class_start[label + 1]
-        for chunk in range(start, max(end, start + 1), _CHUNK):
-            if must_stop(search):
-                return
-            for block in range(0, stride, 16):
-                for slot in range(0, n_slots, 4):
-                    out = at(pairs, (label * stride + slot) * stride + block)
-                    first = second = third = fourth = load16(out, 0) & 0
-                    if chunk > start:
-                        first, second = load16(out, 0), load16(out, stride)
-                        third, fourth = load16(out, 2 * stride), load16(out, 3 * stride)
-                    for index in range(chunk, min(chunk + _CHUNK, end)):
-                        roots = load16(matrix, index * stride + block) & mask[index]
-                        words = at(matrix, index * stride + slot)
-                        first += popcounts(roots & words[0])
-                        second += popcounts(roots & words[1])
-                        third += popcounts(roots & words[2])
-                        fourth += popcounts(roots & words[3])
-                    store(out, 0, first)
-                    store(out, stride, second)
-                    store(out, 2 * stride, third)
-                    store(out, 3 * stride, fourth)
+NARROW_WEIGHT = 1 << 29  # under this total, scores fit in 32 bits
+Pairs = tuple[Pointer, Pointer, bool]  # a side's, the view's, and whether the other side is meant
 
 
 @kernel
-def _update_pairs(search: Search, view: View, side: int) -> None:
-    """Count the pairs and slots of `search.mask`, by subtraction if its sibling came last."""
-    pairs, view_pairs, stride = search.pairs, search.view_pairs, view.stride
-    if side >= 0 and search.pairs_serial == view.serial and search.pairs_side == side ^ 1:
-        if search.view_pairs_serial != view.serial:
-            _count_pairs(search, view, stream_of(view, -1), view_pairs)
-            search.view_pairs_serial = view.serial
-        for label in range(search.n_classes):
-            start = label * stride * stride
-            for index in range(start, start + view.n_slots * stride, 16):
-                store(pairs, index, load16(view_pairs, index) - load16(pairs, index))
-    else:
-        _count_pairs(search, view, search.mask, pairs)
-    search.pairs_serial, search.pairs_side = view.serial, side
-    for label in range(search.n_classes if stride else 0):
-        totals, own = at(search.totals, label * stride), at(pairs, label * stride * stride)
-        store(totals, stride - 16, load16(totals, 0) & 0)
+def _mask_side(worker: Worker, view: View, side: int) -> Pointer:
+    every, mask = stream_of(view, -1), worker.pairs.mask
+    chosen = every if side == ALL_ROWS else stream_of(view, side >> 1)
+    flip = (side & 1) - 1
+    for index in range(view.group_start[worker.table.n_groups]):
+        mask[index] = (chosen[index] ^ flip) & every[index]
+    return mask
+
+
+@kernel
+def _update_pairs(worker: Worker, entry: Entry, view: View, side: int, sums: Pointer) -> Pairs:
+    """Only a slot's smaller side is counted. The larger one is the rest of the view."""
+    table, scratch = worker.table, worker.pairs
+    counted, whole = read_like(sums, scratch.side_pairs), read_like(sums, scratch.view_pairs)
+    if side != ALL_ROWS and (scratch.side_serial != view.serial or scratch.side | 1 != side | 1):
+        scratch.side_serial = view.serial
+        scratch.side = side ^ (2 * entry.n_rows > view.n_rows)
+        pack_rows(worker, view, _mask_side(worker, view, scratch.side))
+        sum_pairs(worker, scratch.packed, entry.rules, counted)
+    if (side == ALL_ROWS or side != scratch.side) and scratch.view_serial != view.serial:
+        scratch.view_serial = view.serial
+        sum_pairs(worker, view, entry.rules, whole)
+    own, is_rest = whole if side == ALL_ROWS else counted, side != ALL_ROWS and side != scratch.side
+
+    stride = view.stride
+    for channel in range(n_channels(table, entry.rules) if stride else 0):
+        store(sums, (channel + 1) * stride - 16, zeros16(sums))
         for slot in range(view.n_slots):
-            totals[slot] = own[slot * (stride + 1)]
+            place = (channel * stride + slot) * stride + slot
+            sums[channel * stride + slot] = whole[place] - own[place] if is_rest else own[place]
+    return own, whole, is_rest
 
 
 @kernel
-def _stumps_of_two_classes(search: Search, view: View, block: int) -> tuple[Any, Any]:
-    """The most rows that a stump gets right on each root's left and right.
+def _both(pairs: Pairs, place: int) -> Vector:
+    own, whole, is_rest = pairs
+    return load16(whole, place) - load16(own, place) if is_rest else load16(own, place)
+
+
+@kernel
+def _scores_by_lead(
+    worker: Worker, view: View, block: int, n_below: int, sums: Pointer, pairs: Pairs
+) -> tuple[Vector, Vector, Vector, Vector]:
+    """The best leaf on each root's left and right, then the best stump on one of `n_below` slots.
 
     A stump's worth depends only on how far one class leads the other on one of its sides.
     """
-    stride, totals = view.stride, search.totals
-    firsts, seconds = at(search.pairs, block), at(search.pairs, stride * stride + block)
-    left_high = left_low = right_high = right_low = load16(totals, 0) & 0
-    for slot in range(view.n_slots):
-        right_lead = load16(firsts, slot * stride) - load16(seconds, slot * stride)
-        left_lead = (totals[slot] - totals[stride + slot]) - right_lead
+    totals, stride = worker.pairs.class_sums, view.stride
+    left_high = left_low = right_high = right_low = zeros16(sums)
+    for slot in range(n_below):
+        right_lead = _both(pairs, slot * stride + block)
+        left_lead = sums[slot] - right_lead
         right_high, right_low = larger(right_high, right_lead), smaller(right_low, right_lead)
         left_high, left_low = larger(left_high, left_lead), smaller(left_low, left_lead)
-    first, second = load16(totals, block), load16(totals, stride + block)
-    left = larger(search.scratch[1] - second + left_high, search.scratch[0] - first - left_low)
-    return left, larger(second + right_high, first - right_low)
+    right = load16(sums, block)
+    left = (totals[0] - totals[1]) - right
+    return (
+        larger(left, 0 - left),
+        larger(right, 0 - right),
+        larger((left_high << 1) - left, left - (left_low << 1)),
+        larger((right_high << 1) - right, right - (right_low << 1)),
+    )
 
 
 @kernel
-def _stumps(search: Search, view: View, block: int, n_left: Any, n_right: Any) -> tuple[Any, Any]:
-    """The same for any number of classes and any leaf size."""
-    stride, totals, pairs, least = view.stride, search.totals, search.pairs, search.min_leaf
-    zero = n_left & 0
-    left = right = zero + _NO_TREE
-    for slot in range(view.n_slots):
-        left_left = left_right = right_left = right_right = n_left_right = n_right_right = zero
-        for label in range(search.n_classes):
-            both = load16(pairs, (label * stride + slot) * stride + block)
-            root_right = load16(totals, label * stride + block)
-            slot_only = totals[label * stride + slot] - both
+def _scores(
+    worker: Worker, entry: Entry, view: View, block: int, n_below: int, sums: Pointer, pairs: Pairs
+) -> tuple[Vector, Vector, Vector, Vector]:
+    """The same for any number of classes and any leaf size. What is not allowed is negative."""
+    table, totals, stride = worker.table, worker.pairs.class_sums, view.stride
+    n_classes, too_few, sized = table.n_classes, table.min_leaf - 1, entry.rules != FREE
+    left_leaf = right_leaf = n_right = zero = zeros16(sums)
+    left = right = no_tree = zero - (table.total_weight + 1)
+    for label in range(n_classes):
+        root_right = load16(sums, label * stride + block)
+        right_leaf = larger(right_leaf, root_right)
+        left_leaf = larger(left_leaf, totals[label] - root_right)
+    if sized:
+        n_right = load16(sums, n_classes * stride + block)
+    n_left = entry.n_rows - n_right
+
+    for slot in range(n_below):
+        left_left = left_right = right_left = right_right = zero
+        for label in range(n_classes):
+            both = _both(pairs, (label * stride + slot) * stride + block)
+            root_right = load16(sums, label * stride + block)
+            slot_only = sums[label * stride + slot] - both
             right_right = larger(right_right, both)
             right_left = larger(right_left, root_right - both)
             left_right = larger(left_right, slot_only)
-            left_left = larger(left_left, search.scratch[label] - root_right - slot_only)
-            n_right_right += both
-            n_left_right += slot_only
-        smallest = smaller(n_left_right, n_left - n_left_right)
-        left = where_at_least(smallest, least, larger(left, left_left + left_right), left)
-        smallest = smaller(n_right_right, n_right - n_right_right)
-        right = where_at_least(smallest, least, larger(right, right_left + right_right), right)
-    return left, right
+            left_left = larger(left_left, totals[label] - root_right - slot_only)
+        on_left, on_right = (
+            larger(left, left_left + left_right),
+            larger(right, right_left + right_right),
+        )
+        if sized:
+            both = _both(pairs, (n_classes * stride + slot) * stride + block)
+            slot_only = sums[n_classes * stride + slot] - both
+            on_left = where(above(smaller(slot_only, n_left - slot_only), too_few), on_left, left)
+            on_right = where(above(smaller(both, n_right - both), too_few), on_right, right)
+        left, right = on_left, on_right
+    if sized:
+        allowed = above(smaller(n_left, n_right), too_few)
+        left_leaf, left = where(allowed, left_leaf, no_tree), where(allowed, left, no_tree)
+    return left_leaf, right_leaf, left, right
 
 
 @kernel
-def solve_by_pairs(search: Search, entry: Entry, view: View, side: int) -> None:
-    """Solve an entry of depth 1 or 2 whose rows are the given side of `view`."""
-    every, mask = stream_of(view, -1), search.mask
-    chosen = every if side == ALL_ROWS else stream_of(view, side >> 1)
-    flip = (side & 1) - 1
-    for index in range(view.class_start[search.n_classes]):
-        mask[index] = (chosen[index] ^ flip) & every[index]
-    count_classes(search, view, mask)
-    if entry.budget == 1:
-        count_slots(search, view, mask)
+def _find_winners(worker: Worker, entry: Entry, view: View, side: int, sums: Pointer) -> None:
+    """winners[splits] becomes the best score, and winners[4 + splits] its slot << 2 | shape."""
+    table, winners = worker.table, worker.pairs.winners
+    n_below, pairs = 0, (sums, sums, False)
+    if entry.depth == 1:
+        worker.work += view.stride * (view.stream_words + 2) >> 2
+        sum_slots(table, view, _mask_side(worker, view, side), entry.rules, sums)
     else:
-        _update_pairs(search, view, side)
-    if must_stop(search):
-        search.pairs_serial = search.view_pairs_serial = 0  # the counts may be unfinished
-        return
-
+        worker.work += view.n_slots * view.stride * n_channels(table, entry.rules) >> 4
+        n_below, pairs = view.n_slots, _update_pairs(worker, entry, view, side, sums)
+    for splits in range(4):
+        winners[splits] = -1
     for block in range(0, view.stride, 16):
-        left_leaf = right_leaf = n_right = load16(search.totals, 0) & 0
-        for label in range(search.n_classes):
-            count = load16(search.totals, label * view.stride + block)
-            right_leaf = larger(right_leaf, count)
-            left_leaf = larger(left_leaf, search.scratch[label] - count)
-            n_right += count
-        n_left = entry.n_rows - n_right
-        if entry.budget == 1:
-            left_stump, right_stump = left_leaf, right_leaf
-        elif search.n_classes == 2 and search.monotone:
-            left_stump, right_stump = _stumps_of_two_classes(search, view, block)
+        if by_lead(table, entry.rules):
+            scores = _scores_by_lead(worker, view, block, n_below, sums, pairs)
         else:
-            left_stump, right_stump = _stumps(search, view, block, n_left, n_right)
+            scores = _scores(worker, entry, view, block, n_below, sums, pairs)
+        left_leaf, right_leaf, left_stump, right_stump = scores
+        for shape in range(4 if n_below else 1):
+            splits = 1 + (shape & 1) + (shape >> 1)
+            score = left_stump if shape & 1 else left_leaf
+            score += right_stump if shape & 2 else right_leaf
+            if above(score, winners[splits]):
+                winners[splits] = largest(score)
+                lane = lowest_bit(np.uint64(above(score, winners[splits] - 1)))
+                winners[4 + splits] = (block + lane) << 2 | shape
 
-        for shape in range(4):
-            left_splits, right_splits = shape & 1, shape >> 1
-            splits = 1 + left_splits + right_splits
-            if splits > entry.budget or (entry.exact and splits < entry.budget):
-                continue
-            correct = left_stump if left_splits else left_leaf
-            correct += right_stump if right_splits else right_leaf
-            correct = where_at_least(smaller(n_left, n_right), search.min_leaf, correct, _NO_TREE)
-            winner = largest((correct << 4) + (15 - lane_numbers(correct)))
-            if winner >= 0:
-                errors = entry.n_rows - (winner >> 4)
-                cost = errors * search.heaviest + splits * search.split_cost
-                column = view.column[block + 15 - (winner & 15)]
-                record(entry, cost, column, 0, -left_splits, -right_splits)
-    entry.lower = entry.best
+
+@kernel
+def _record_winners(worker: Worker, entry: Entry, view: View) -> None:
+    table, winners, least = worker.table, worker.pairs.winners, entry.leaf
+    for splits in range(entry.budget if entry.rules == EXACT_SIZE else 1, entry.budget + 1):
+        wrong = (entry.weight - winners[splits] * table.unit) >> by_lead(table, entry.rules)
+        cost, choice = wrong + splits * table.split_cost, winners[4 + splits]
+        if winners[splits] >= 0:
+            least = min(least, cost)
+            if cost < entry.best:
+                record(entry, cost, view.column[choice >> 2], 0, -(choice & 1), -(choice >> 1 & 1))
+        if splits < 3:
+            entry.by_size[splits - 1] = least
+    atomic_swap(field_of(entry, "sized"), 1)
+    raise_lower(entry, entry.best)
+
+
+@kernel
+def solve_by_pairs(worker: Worker, entry: Entry, view: View, side: int) -> None:
+    """Solve an entry of depth 1 or 2 whose rows are the given side of `view`."""
+    table, scratch = worker.table, worker.pairs
+    weigh_classes(table, rows_of(table, entry), scratch.class_sums)
+    if table.total_weight < NARROW_WEIGHT:
+        _find_winners(worker, entry, view, side, as_int32(scratch.slot_sums))
+    else:
+        _find_winners(worker, entry, view, side, scratch.slot_sums)
+    if must_stop(worker):
+        scratch.side_serial = scratch.view_serial = 0  # the sums may be unfinished
+        return
+    _record_winners(worker, entry, view)

@@ -1,11 +1,13 @@
-"""Views of a table with numeric columns or weights: each column's rows in order."""
+"""Views of a table with numeric columns: each column's rows in order."""
 
 import numpy as np
 
-from obct.search.bits import lowest_bit
-from obct.search.kernels.cache import mix, record, rows_of
-from obct.search.kernels.native import Pointer, address_of, at, kernel, pointer_like
-from obct.search.state import Entry, Search, View
+from obct.search.kernels.cache import mix
+from obct.search.kernels.entries import leaf_size, raise_lower, record, rows_of
+from obct.search.kernels.native import kernel, opaque
+from obct.search.kernels.pointers import Pointer, as_floats, at
+from obct.search.kernels.row_sets import has_row, weigh_classes, weight_of
+from obct.search.state import Entry, View, Worker
 
 ROW = 0xFFFFFFFF  # the part of an item that holds its row
 
@@ -28,48 +30,21 @@ def threshold_of(items: Pointer, cut: int) -> int:
 
 
 @kernel
-def has_row(rows: Pointer, row: int) -> np.int64:
-    return (np.int64(rows[row >> 6]) >> (row & 63)) & 1
+def cut_above(items: Pointer, code: int, low: int, high: int) -> int:
+    """How many items have a code above `code`, which is known to be from `low` to `high`."""
+    size = high - low
+    while size > 0:  # without a branch on the items, which could not be predicted
+        half = size >> 1
+        low += (size - half) & opaque((code - (items[low + half] >> 32)) >> 63)
+        size = half
+    return low
 
 
 @kernel
-def add_row(rows: Pointer, row: int) -> None:
-    rows[row >> 6] |= np.uint64(1) << np.uint64(row & 63)
-
-
-@kernel
-def weight_of(search: Search, row: int) -> int:
-    return search.cost[row] if search.weighted else 1
-
-
-@kernel
-def list_members(search: Search, rows: Pointer) -> int:
-    """Put the rows in `search.members`, and each class's weight in `search.scratch`.
-
-    Returns where the last class starts among the members.
-    """
-    members, count, start = search.members, 0, 0
-    for label in range(search.n_classes):
-        start = count
-        for index in range(search.class_start[label], search.class_start[label + 1]):
-            word = rows[index]
-            while word:
-                members[count] = 64 * index + lowest_bit(word)
-                count += 1
-                word &= word - np.uint64(1)
-        total = count - start
-        if search.weighted:
-            total = 0
-            for index in range(start, count):
-                total += search.cost[members[index]]
-        search.scratch[label] = total
-    return start
-
-
-@kernel
-def build_sorted_view(search: Search, source: View, view: View, rows: Pointer) -> None:
+def build_sorted_view(worker: Worker, source: View, view: View, rows: Pointer) -> None:
     """Fill `view` with `rows`, from the columns of `source`, which may be `view` itself."""
     given, kept = source.items, view.items
+    worker.work += source.start[source.n_slots] >> 1
     n_slots = filled = begin = 0
     for candidate in range(source.n_slots):
         start, end = filled, source.start[candidate + 1] - 1
@@ -130,11 +105,12 @@ def drop_repeated_slots(view: View) -> None:
 
 
 @kernel
-def rate_sorted_view(search: Search, view: View, rows: Pointer) -> None:
+def rate_sorted_view(worker: Worker, view: View, rows: Pointer, least: int) -> None:
     """Find each slot's greedy cut."""
-    list_members(search, rows)
-    totals, n_classes = search.scratch, search.n_classes
-    moved = pointer_like(view.purity, address_of(at(totals, n_classes)))
+    table, totals, n_classes = worker.table, worker.scratch, worker.table.n_classes
+    weigh_classes(table, rows, totals)
+    moved = as_floats(at(totals, n_classes))
+    worker.work += 4 * view.start[view.n_slots]
     for slot in range(view.n_slots):
         items, length = items_of(view, slot)
         right = left = right_squares = left_squares = 0.0
@@ -143,15 +119,15 @@ def rate_sorted_view(search: Search, view: View, rows: Pointer) -> None:
             left += totals[label]
             left_squares += float(totals[label]) * totals[label]
         best, best_cut = -1.0, 0
-        for cut in range(1, min(length, view.n_rows - search.min_leaf) + 1):
+        for cut in range(1, min(length, view.n_rows - least) + 1):
             row = items[cut - 1] & ROW
-            label, weight = search.label[row], float(weight_of(search, row))
+            label, weight = table.label[row], float(weight_of(table, row))
             right_squares += weight * (2 * moved[label] + weight)
             left_squares -= weight * (2 * (totals[label] - moved[label]) - weight)
             moved[label] += weight
             right += weight
             left -= weight
-            if is_cut(items, cut) and cut >= search.min_leaf:
+            if is_cut(items, cut) and cut >= least:
                 # A side's purity cannot pass its weight, though rounding could make it seem to.
                 purity = min(right_squares / max(right, 1.0), right)
                 purity += max(min(left_squares / max(left, 1.0), left), 0.0)
@@ -161,32 +137,31 @@ def rate_sorted_view(search: Search, view: View, rows: Pointer) -> None:
 
 
 @kernel
-def solve_stump(search: Search, entry: Entry, view: View) -> None:
+def solve_stump(worker: Worker, entry: Entry, view: View) -> None:
     """Solve an entry of depth 1 whose rows are those of `view`."""
-    list_members(search, rows_of(search, entry))
-    totals, n_classes, labels = search.scratch, search.n_classes, search.label
-    moved, total = at(totals, n_classes), 0
-    for label in range(n_classes):
-        total += totals[label]
+    table, totals, n_classes = worker.table, worker.scratch, worker.table.n_classes
+    weigh_classes(table, rows_of(table, entry), totals)
+    moved, labels, least = at(totals, n_classes), table.label, leaf_size(table, entry.rules)
+    worker.work += 2 * view.start[view.n_slots]
     for slot in range(view.n_slots):
         items, length = items_of(view, slot)
         for label in range(n_classes):
             moved[label] = 0
         best, best_cut, right, lead = -1, 0, 0, 0
-        for cut in range(1, min(length, view.n_rows - search.min_leaf) + 1):
+        for cut in range(1, min(length, view.n_rows - least) + 1):
             row = items[cut - 1] & ROW
             if n_classes == 2:
-                lead += weight_of(search, row) * (1 - 2 * labels[row])
+                lead += weight_of(table, row) * (1 - 2 * labels[row])
                 correct = max(totals[1] + lead, totals[0] - lead, totals[0], totals[1])
             else:
-                moved[labels[row]] += weight_of(search, row)
+                moved[labels[row]] += weight_of(table, row)
                 right, left = max(right, moved[labels[row]]), 0
                 for label in range(n_classes if is_cut(items, cut) else 0):
                     left = max(left, totals[label] - moved[label])
                 correct = left + right
-            if (correct > best) & is_cut(items, cut) & (cut >= search.min_leaf):
+            if (correct > best) & is_cut(items, cut) & (cut >= least):
                 best, best_cut = correct, cut
         if best_cut:
-            cost = (total - best) * (1 if search.weighted else search.heaviest) + search.split_cost
+            cost = entry.weight - best * table.unit + table.split_cost
             record(entry, cost, view.column[slot], threshold_of(items, best_cut), 0, 0)
-    entry.lower = entry.best
+    raise_lower(entry, entry.best)

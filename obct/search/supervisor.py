@@ -1,20 +1,26 @@
 """Running compiled code so that the clock and Ctrl-C can stop it."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from obct.search.state import INTERRUPTED, OUT_OF_TIME, Search
+from obct.search.state import INTERRUPTED, OUT_OF_TIME, TIME_FOR_BOUND, Request
 
 Answer = TypeVar("Answer")
 _TICK_SECONDS = 0.5
 
 
-def run_watched(
-    search: Search, task: Callable[[], Answer], deadline: float, on_tick: Callable[[], None]
+def supervise(
+    request: Request,
+    task: Callable[[], Answer],
+    on_tick: Callable[[], None],
+    deadline: float,
+    time_for_bound: float = math.inf,
 ) -> Answer:
     """Run `task` on another thread, while this one waits and so can take signals."""
+    alarms = {TIME_FOR_BOUND: time_for_bound, OUT_OF_TIME: deadline}
     answers: list[Answer] = []
     errors: list[BaseException] = []
     finished = threading.Event()
@@ -31,15 +37,17 @@ def run_watched(
     try:
         worker.start()
         while True:
-            left = deadline - time.perf_counter()
-            if left <= 0:
-                search.stop = max(search.stop, OUT_OF_TIME)
-            if finished.wait(left if 0 < left < _TICK_SECONDS else _TICK_SECONDS):
+            now = time.perf_counter()
+            for reason, due in alarms.items():
+                if due <= now and request.stop < reason:
+                    request.stop = reason
+            wait = min([_TICK_SECONDS, *(due - now for due in alarms.values() if due > now)])
+            if finished.wait(wait):
                 break
             if time.perf_counter() < deadline:
                 on_tick()
     except BaseException:
-        search.stop = INTERRUPTED
+        request.stop = INTERRUPTED
         if worker.ident is not None:
             finished.wait()
         raise

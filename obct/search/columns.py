@@ -1,0 +1,70 @@
+"""The columns that the kernels are given, and the choice between bits and sorted lists."""
+
+import numpy as np
+
+from obct.errors import InputError
+from obct.problem import Problem
+from obct.search.costs import Costs
+
+# A column with this many thresholds is as quick as bits, one for each, as it is sorted.
+SHORT_COLUMN = 8
+_MOST_PAIR_SUMS = 1 << 25  # they take memory by classes × columns²
+_MANY_CELLS = 1 << 20
+
+
+class Columns:
+    """Column c of `codes` comes from `source[c]`. If `binary`, it is the test at `threshold[c]`."""
+
+    def __init__(self, problem: Problem, costs: Costs, n_classes: int) -> None:
+        codes, source = problem.codes, np.arange(problem.codes.shape[1])
+        self.largest_code = int(codes.max(initial=0))
+        if self.largest_code >= 1 << 31:
+            raise InputError(f"The code {self.largest_code} is too large; codes should be ranks.")
+        if problem.depth <= 1 and codes.size >= _MANY_CELLS and 1 < self.largest_code < len(codes):
+            source = _best_for_a_stump(problem, costs, n_classes)
+            codes = codes[:, source]
+
+        counts = np.ones_like(source)
+        if self.largest_code > 1:
+            counts = np.maximum(codes.max(axis=0).astype(np.int64), 1)
+        n_binary, n_tests = int((counts == 1).sum()), int(counts.sum())
+        self.binary = (
+            n_tests - n_binary <= SHORT_COLUMN * (len(counts) - n_binary + n_binary / 16)
+            and n_classes * n_tests**2 <= _MOST_PAIR_SUMS
+        )
+        self.threshold = np.zeros_like(source)
+        if self.binary and n_tests > len(counts):
+            each = np.repeat(np.arange(len(counts)), counts)
+            self.threshold = np.arange(n_tests) - (np.cumsum(counts) - counts)[each]
+            codes = (codes.T[each] > self.threshold.astype(codes.dtype)[:, None]).T.view(np.uint8)
+            source, self.largest_code = source[each], 1
+        # A sorted column lists only the rows above its lowest code, so those should be the fewer.
+        self.flipped = np.zeros(len(source), bool)
+        if not self.binary and n_binary and problem.depth > 1:
+            self.flipped = (counts == 1) & (2 * np.count_nonzero(codes, axis=0) > len(codes))
+            codes = codes ^ self.flipped.astype(codes.dtype)
+        codes = codes.astype(np.min_scalar_type(self.largest_code), copy=False)
+        self.codes = codes if codes.flags.forc else np.ascontiguousarray(codes)
+        self.source = source
+
+
+def _best_for_a_stump(problem: Problem, costs: Costs, n_classes: int) -> np.ndarray:
+    """The columns that can hold the best single split, found without sorting the table."""
+    least, labels = max(problem.min_leaf_rows, 1), problem.labels
+    weights = None if costs.weights is None else costs.weights.astype(np.float64)
+    scores = []
+    for codes in problem.codes.T:
+        n_codes = int(codes.max()) + 1
+        sums = np.bincount(labels * n_codes + codes.astype(np.intp), weights, n_classes * n_codes)
+        left = sums.reshape(n_classes, n_codes).cumsum(axis=1)
+        n_left = (
+            left.sum(axis=0) if weights is None else np.bincount(codes.astype(np.intp)).cumsum()
+        )
+        correct = left.max(axis=0) + (left[:, -1:] - left).max(axis=0)
+        scores.append(
+            correct.max(where=np.minimum(n_left, len(codes) - n_left) >= least, initial=0)
+        )
+    if weights is None or weights.sum() < 2**53:
+        return np.array([np.argmax(scores)])
+    # Sums this large are rounded, so the kernels decide among the close ones.
+    return np.flatnonzero(np.array(scores) >= max(scores) - 1e-8 * weights.sum())
