@@ -10,7 +10,17 @@ from obct.milo.structure import Formulation
 def tree_guide(formulation: Formulation, unit: float) -> Guide:
     problem = formulation.structure.problem
     costs = np.append(problem.row_weights, problem.split_penalty) / unit
-    return Guide(_priorities(formulation), Rounding(formulation), not (costs % 1).any())
+    rounding = Rounding(formulation) if _has_points(formulation) else None
+    return Guide(_priorities(formulation), rounding, not (costs % 1).any())
+
+
+def _has_points(formulation: Formulation) -> bool:
+    """A user who needs no warm starts may have left `point` a stub."""
+    try:
+        point = formulation.point(formulation.structure.problem.majority_leaf())
+    except Exception:
+        return False
+    return np.shape(point) == formulation.model.cost.shape
 
 
 def _priorities(formulation: Formulation) -> np.ndarray:

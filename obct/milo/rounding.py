@@ -46,12 +46,15 @@ class Rounding:
     def _rounded(self, values: np.ndarray) -> Splits:
         """Split the vertices whose b outweighs their w the most, as far as the size allows."""
         b, w = values[self.structure.b], values[self.structure.w]
+        if not b.size:
+            return {}
+        leaning, features = (b.sum(axis=1) - w[: len(b)].sum(axis=1)).tolist(), b.argmax(axis=1)
         splits: Splits = {}
-        frontier = [0] if b.size else []
+        frontier = [0]
         while frontier and len(splits) < self.budget:
-            vertex = max(frontier, key=lambda v: b[v].sum() - w[v].sum())
+            vertex = max(frontier, key=leaning.__getitem__)
             frontier.remove(vertex)
-            splits[vertex] = int(b[vertex].argmax())
+            splits[vertex] = int(features[vertex])
             frontier += [child for child in _children(vertex) if child < len(b)]
         return splits
 

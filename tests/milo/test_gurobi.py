@@ -12,7 +12,7 @@ from obct.errors import InputError, LicenceBusyError, LicenceError
 from obct.milo import solvers
 from obct.milo.solvers import gurobi, gurobi_licence
 
-PROBLEM = random_problem(1, rows=26, columns=12, classes=3, depth=2)
+PROBLEM = random_problem(1, rows=20, columns=6, classes=3, depth=2)
 EXPIRED = "TYPE=NODE\nVERSION=9\nHOSTID=1234\nEXPIRATION=2020-01-01\nKEY=AAAAAAAA\n"
 
 

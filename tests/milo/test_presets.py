@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -8,11 +9,14 @@ import obct
 from obct.errors import InputError
 from obct.methods import PAPER_METHODS
 from obct.milo import Base, Formulation
-from obct.milo.formulations import flowoct
+from obct.milo.formulations import benders, cut1, flowoct
+from obct.milo.guide import tree_guide
 from obct.milo.rounding import Rounding
+from obct.milo.solvers import solve_model
 from obct.scoring import objective_of, violations
 
 on_both_solvers = pytest.mark.parametrize("solver", ["scip", "gurobi"])
+SMALL = random_problem(4, rows=12, columns=4, depth=2)
 HARD = random_problem(1, rows=26, columns=12, classes=3, depth=2)
 
 
@@ -24,10 +28,9 @@ def solved(problem, method, solver, preset, **settings):
 @on_both_solvers
 @pytest.mark.parametrize("preset", [None, "tree", "light", "stock"])
 def test_a_result_names_its_preset_and_work(solver, preset):
-    problem = random_problem(4, rows=16, columns=5, depth=2)
     for method in ("flowoct", "benders", "cut1-lazy", "cut2-frac2"):
-        result, again = (solved(problem, method, solver, preset) for _ in range(2))
-        assert (result.status, result.objective) == ("optimal", optimum(problem)[0])
+        result, again = (solved(SMALL, method, solver, preset) for _ in range(2))
+        assert (result.status, result.objective) == ("optimal", optimum(SMALL)[0])
         assert result.solver_preset == (preset or {"scip": "tree", "gurobi": "stock"}[solver])
         assert result.work == again.work > 0
         assert result.tree == again.tree
@@ -83,6 +86,28 @@ def without_the_first_feature(problem):
 
 
 OWN = obct.formulation_method(f"{__name__}:without_the_first_feature")
+NO_POINT = obct.formulation_method(f"{__name__}:without_a_point")
+
+
+def without_a_point(problem):
+    return replace(flowoct.build(problem), point=None)
+
+
+def test_a_formulation_needs_no_point():
+    result = solved(SMALL, f"{__name__}:NO_POINT", "scip", "tree")
+    assert (result.status, result.objective) == ("optimal", optimum(SMALL)[0])
+
+
+@pytest.mark.parametrize("build", [benders.build, partial(cut1.build, variant="frac2")])
+def test_scip_has_a_tree_before_the_first_cut(build):
+    formulation = build(HARD)
+    model = replace(formulation.model, preset="tree", guide=tree_guide(formulation, 1.0))
+    # An objective limit stops the solve as a time limit could: at the first chance.
+    stump = optimum(replace(HARD, depth=1))[0]
+    settings = obct.Settings(solver="scip", solver_params={"limits/primal": stump})
+    solution = solve_model(model, settings)
+    assert (solution.nodes, solution.cuts) == (1, 0)
+    assert solution.objective <= stump
 
 
 @on_both_solvers

@@ -24,7 +24,6 @@ _TREE_PARAMS = {
     "branching/pscost/priority": 100_000,  # strong branching costs more LPs than it saves nodes
     "conflict/enable": False,
     "presolving/maxrestarts": 0,
-    "lp/scaling": 0,  # the coefficients are ±1
 }
 
 
