@@ -51,7 +51,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         where = f"{error.filename2 or error.filename}: " if error.filename else ""
         _say(f"error: {where}{error.strerror or error}.")
     except MemoryError:
-        _say("error: Out of memory; lower the depth, or use fewer rows or columns.")
+        deep = getattr(args, "depth", 0) > 1
+        _say(f"error: Out of memory; {'lower the depth, or ' * deep}use fewer rows or columns.")
     return 1
 
 

@@ -1,5 +1,6 @@
 """A line on standard error that shows that a long solve is alive."""
 
+import _thread
 import shutil
 import sys
 import threading
@@ -31,17 +32,15 @@ class ProgressLine:
         self._drawn = 0
         self._lock = threading.Lock()
         self._finished = threading.Event()
-        self._clock = threading.Thread(target=self._tick, daemon=True)
 
     def __enter__(self) -> "ProgressLine":
-        if self._enabled:
-            self._clock.start()
+        if self._enabled:  # nobody waits for it to start or to end, as a small fit would feel that
+            _thread.start_new_thread(self._tick, ())
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._finished.set()
-        if self._enabled:
-            self._clock.join()
+        with self._lock:
+            self._finished.set()
         if self._drawn:
             print("\r" + " " * self._drawn, end="\r", file=sys.stderr, flush=True)
 
@@ -74,7 +73,7 @@ class ProgressLine:
     def _draw(self) -> None:
         with self._lock:
             now = time.monotonic()
-            if now < self._due:
+            if now < self._due or self._finished.is_set():
                 return
             self._due = now + (0.2 if self._live else 30)
             text = f"{now - self._started:.0f} s: {self._state()}"

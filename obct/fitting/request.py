@@ -10,7 +10,7 @@ import numpy as np
 from obct.constraints.arguments import class_index
 from obct.constraints.linear import RateConstraint
 from obct.data.encoding import Encoding, encode_training
-from obct.errors import InputError, unknown_name
+from obct.errors import InputError, TooLargeError, unknown_name
 from obct.fitting.sample import Sample
 from obct.methods import choose_method, find_method
 from obct.milo.solvers import PRESETS, SOLVERS
@@ -66,14 +66,18 @@ class Request:
         names = sorted(sample.columns, key=lambda name: (name.casefold(), name))
         columns = {name: sample.columns[name] for name in names}
         threads = self.settings.threads
-        encoding, codes = encode_training(columns, sample.labels, self.encoding, threads)
+        try:
+            encoding, codes = encode_training(columns, sample.labels, self.encoding, threads)
+        except MemoryError:
+            raise TooLargeError(
+                f"Out of memory while encoding {len(sample.labels):,} rows of {len(names):,} "
+                "columns; use fewer rows, or leave out columns."
+            ) from None
         return self._of_sample(sample, codes, encoding.sources), encoding
 
-    def problem_for(self, sample: Sample, encoding: Encoding | None = None) -> Problem:
-        """For rows that are only judged: under another sample's encoding, or without columns."""
-        encoding = encoding or Encoding(())
-        codes = encoding.encode(sample.columns, len(sample.labels))
-        return self._of_sample(sample, codes, encoding.sources)
+    def problem_for(self, sample: Sample) -> Problem:
+        """Without any columns, for rows on which predictions are only judged."""
+        return self._of_sample(sample, np.empty((len(sample.labels), 0), np.uint8), ())
 
     def _of_sample(self, sample: Sample, codes: np.ndarray, sources: tuple[str, ...]) -> Problem:
         classes = tuple(sample.classes.tolist())

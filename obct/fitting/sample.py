@@ -1,6 +1,6 @@
 """The labelled rows that a tree is fitted to."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -51,12 +51,13 @@ class Sample:
     sensitive: Groups | None = None
     left_out: Mapping[str, str] = field(default_factory=dict)  # columns, each with its reason
 
-    def take(self, rows: np.ndarray) -> "Sample":
+    def take(self, rows: np.ndarray, names: Iterable[str] | None = None) -> "Sample":
         """Those of the rows that have weight, since the others must not even add a threshold."""
+        names = self.columns if names is None else names
         rows, groups = rows[self.weights[rows] > 0], self.sensitive
         return replace(
             self,
-            columns={name: values[rows] for name, values in self.columns.items()},
+            columns={name: self.columns[name][rows] for name in names},
             labels=self.labels[rows],
             weights=self.weights[rows],
             sensitive=groups and groups._replace(numbers=groups.numbers[rows]),

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from obct.data.encoding import Encoding
 from obct.errors import InputError
 from obct.fitting.evaluation import Evaluation, evaluate_predictions, mean_metric
 from obct.fitting.progress import ProgressLine
@@ -18,7 +19,7 @@ from obct.fitting.training import solve_watched
 from obct.methods import find_method, load_object
 from obct.problem import Problem, Settings
 from obct.reductions import as_weighted, row_costs
-from obct.tree import Tree, count_splits, predict
+from obct.tree import Tree, count_splits, predict, splits_of
 
 Limits: TypeAlias = tuple[int, int | None]  # the depth, and the splits if a method can limit them
 Rows: TypeAlias = tuple[np.ndarray, np.ndarray]  # to train on and to test on
@@ -34,7 +35,7 @@ class Candidate(NamedTuple):
 class _Fold(NamedTuple):
     rows: np.ndarray  # held out
     problem: Problem  # of those rows
-    trees: dict[Limits, Tree]
+    predicted: dict[Limits, np.ndarray]  # for those rows, by each best tree
 
 
 class Selection(NamedTuple):
@@ -45,12 +46,12 @@ class Selection(NamedTuple):
     def held_out(self, sample: Sample) -> tuple[Evaluation, float]:
         """The chosen limits on the held-out rows of all folds together, and their mean accuracy."""
         limits = self.candidates[0][:2]
-        predicted = [predict(fold.trees[limits], fold.problem.codes) for fold in self.folds]
+        predicted = [fold.predicted[limits] for fold in self.folds]
         accuracies = [
             np.average(each == fold.problem.labels, weights=fold.problem.weights)
             for each, fold in zip(predicted, self.folds, strict=True)
         ]
-        rows = replace(sample, columns={}).take(np.concatenate([fold.rows for fold in self.folds]))
+        rows = sample.take(np.concatenate([fold.rows for fold in self.folds]), names=())
         problem = self.request.problem_for(rows)
         return evaluate_predictions(problem, np.concatenate(predicted)), float(np.mean(accuracies))
 
@@ -62,7 +63,7 @@ def cross_validate(
     splits = _splits(sample.labels, cv, groups)
     for number, parts in enumerate(splits, 1):
         _check_fold(number, parts, sample, request)
-    blank = request.problem_for(replace(sample, columns={}).with_weight())
+    blank = request.problem_for(sample.take(np.arange(len(sample.labels)), names=()))
     if frontier := _frontier_for(blank, request):
         progress.begin(request.method_for(blank))
         folds = _by_frontier(sample, request, splits, frontier, progress)
@@ -130,15 +131,20 @@ def _fold(
 ) -> _Fold:
     problem, encoding = request.pose(sample.take(parts[0]))
     trees = dict(best_trees(problem))
-    return _Fold(parts[1], request.problem_for(sample.take(parts[1]), encoding), trees)
+    # Only the few columns that some tree tests are worth encoding again.
+    tested = sorted({split.column for tree in trees.values() for split in splits_of(tree)})
+    needed = Encoding(tuple(encoding.columns[index] for index in tested))
+    test = sample.take(parts[1], needed.sources)
+    found = needed.encode(test.columns, len(test.labels))
+    codes = np.zeros((len(found), len(encoding.columns)), found.dtype, order="F")
+    codes[:, tested] = found
+    by_tree = {tree: predict(tree, codes).astype(np.uint8) for tree in set(trees.values())}
+    predicted = {limits: by_tree[tree] for limits, tree in trees.items()}
+    return _Fold(parts[1], request.problem_for(test), predicted)
 
 
 def _scores(fold: _Fold) -> dict[Limits, float]:
-    by_tree = {
-        tree: mean_metric(fold.problem, predict(tree, fold.problem.codes))
-        for tree in set(fold.trees.values())
-    }
-    return {limits: by_tree[tree] for limits, tree in fold.trees.items()}
+    return {limits: mean_metric(fold.problem, each) for limits, each in fold.predicted.items()}
 
 
 def _sizes(problem: Problem, depth: int) -> range:
@@ -220,6 +226,8 @@ def _by_frontier(
 
     def announce(done: int) -> None:
         progress.stage = f"cross-validation, {done} of {len(splits)} folds done"
+        if done:
+            progress.heartbeat()
 
     announce(0)
     if workers == 1:

@@ -146,6 +146,23 @@ def test_an_error_is_one_line_and_harms_no_file(run, command, message):
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
+@pytest.mark.parametrize(
+    ("step", "depth", "blamed"),
+    [
+        ("request.encode_training", 3, False),
+        ("training.solve", 1, False),
+        ("training.solve", 3, True),
+    ],
+)
+def test_out_of_memory_blames_only_a_deep_search_on_depth(run, monkeypatch, step, depth, blamed):
+    def exhausted(*_):
+        raise MemoryError
+
+    monkeypatch.setattr(f"obct.fitting.{step}", exhausted)
+    status, _, err = run(f"{FIT} --depth {depth}")
+    assert (status, "Out of memory" in err, "depth" in err) == (1, True, blamed)
+
+
 def test_warnings_are_plain_lines(run, loans):
     loans.to_csv("loans.csv", index_label="id")
     assert run(f"{FIT} --quiet")[2].splitlines() == [
