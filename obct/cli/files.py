@@ -12,6 +12,9 @@ from obct.data.reading.options import TYPES
 from obct.errors import InputError
 from obct.fitting.model import TreeModel
 
+# Arrow's own allocator reserves a gigabyte of addresses, which `ulimit -v` counts as memory.
+os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+
 
 def add_column_options(group: Any) -> None:
     repeated = {"action": "append", "default": []}

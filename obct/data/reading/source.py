@@ -21,7 +21,15 @@ _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"BZh[1-9]1AY&SY": bz2.open,
     rb"\xfd7zXZ\0": lzma.open,
 }
-_DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_DAMAGE = (
+    OSError,
+    EOFError,
+    RuntimeError,
+    ValueError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+)
 _NO_TABLE = re.compile(r"(readme|licen[cs]e|index$).*|.*\.(names|md|pdf|docx?|html?)", re.I)
 
 
@@ -61,6 +69,8 @@ def open_source(path: Path) -> Source:
         source = _unpacked(Source.of(source.start(source.size)))
         if source.start(4) == b"PK\x03\x04":
             _members(source)  # a workbook is an archive too
+    except InputError:
+        raise
     except _DAMAGE as error:
         raise InputError(
             f"The file is not a readable Excel workbook or archive ({error}); "
