@@ -9,9 +9,9 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from obct.data.reading.cells import find_column, warn
+from obct.data.reading.cells import DataWarning, find_column
 from obct.data.reading.identifiers import identifier_kind
-from obct.fitting.arguments import fold_groups, listed, sample_of
+from obct.fitting.arguments import fold_groups, for_classes, listed, sample_of
 from obct.fitting.cores import threads_for
 from obct.fitting.frames import Frame
 from obct.fitting.interrupts import insistent_interrupts
@@ -159,6 +159,7 @@ class OptimalTreeClassifier(ClassifierMixin, BaseEstimator):
             split_on_sensitive=bool(self.split_on_sensitive),
         )
         groups = fold_groups(groups, frame, self.cv)
+        request = for_classes(request, sample.classes)
         with insistent_interrupts(), ProgressLine(bool(self.verbose)) as progress:
             if self.cv is not None:
                 request, candidates, _ = cross_validate(sample, request, self.cv, groups, progress)
@@ -267,9 +268,11 @@ class OptimalTreeClassifier(ClassifierMixin, BaseEstimator):
             return
         kinds = {name: identifier_kind(name, sample.columns[name]) for name in self.model_.types}
         if found := [f"{name!r}, which looks like {kind}" for name, kind in kinds.items() if kind]:
-            warn(
+            warnings.warn(
                 f"The tree tests {', and '.join(found)}. Such a column says nothing about new "
-                "rows; drop it from X."
+                "rows; drop it from X.",
+                DataWarning,
+                stacklevel=3,
             )
 
     def _codes(self, X: Any) -> np.ndarray:

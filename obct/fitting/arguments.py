@@ -1,6 +1,7 @@
 """The arguments of the estimator's `fit`, checked and made into a sample."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,9 @@ from sklearn.utils.multiclass import check_classification_targets
 
 from obct.data.columns import Categories, Column
 from obct.data.series import typed
-from obct.errors import InputError
+from obct.errors import InputError, UnsupportedError
 from obct.fitting.frames import Frame
+from obct.fitting.request import Request
 from obct.fitting.sample import Groups, Sample
 from obct.weights import row_weights
 
@@ -57,7 +59,24 @@ def fold_groups(groups: Any, frame: Frame, cv: Any) -> np.ndarray | None:
     _check_rows("groups", groups.shape, frame)
     if (missing := pd.isna(groups)).any():
         raise InputError(f"groups has no value (NaN or None) in row {missing.argmax()}.")
-    return groups
+    is_mixed = groups.dtype == object and len(set(map(type, groups))) > 1
+    return pd.factorize(groups)[0] if is_mixed else groups  # splitters sort them
+
+
+def for_classes(request: Request, classes: np.ndarray) -> Request:
+    """The request, once its objective is known to suit the classes."""
+    if request.objective == "f1" and len(classes) != 2:
+        raise UnsupportedError(  # scikit-learn's checks look for these words
+            "Only binary classification is supported. Objective f1 needs two classes, but y has "
+            f"{len(classes)} class{'es' * (len(classes) > 1)}."
+        )
+    costs, names = request.cost_matrix, classes.tolist()
+    if not isinstance(costs, pd.DataFrame) or all(isinstance(a, pd.RangeIndex) for a in costs.axes):
+        return request
+    if any(set(axis) != set(names) for axis in costs.axes):
+        raise InputError(f"The rows and columns of cost_matrix must be labelled {names}.")
+    rows, columns = ([axis.tolist().index(name) for name in names] for axis in costs.axes)
+    return replace(request, cost_matrix=costs.iloc[rows, columns])
 
 
 def listed(items: Any) -> list[Any]:

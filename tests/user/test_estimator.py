@@ -17,7 +17,9 @@ from obct import DataWarning, OptimalTreeClassifier
 from obct.errors import InputError, UnsupportedError
 
 
-@parametrize_with_checks([OptimalTreeClassifier()])
+@parametrize_with_checks(
+    [OptimalTreeClassifier(), OptimalTreeClassifier(2, objective="f1", n_jobs=2)]
+)
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
 
@@ -139,6 +141,16 @@ def test_probabilities_are_the_leafs_weighted_shares():
     assert model.predict_proba([[0]]).tolist() == [[0.25, 0.75]]
     model = OptimalTreeClassifier(0, class_weight="balanced").fit(X, ["a", "a", "a", "b"])
     assert model.predict_proba([[0]]) == pytest.approx(0.5)
+
+
+def test_a_cost_matrix_follows_the_classes_or_its_own_labels():
+    X, y, costs = [[0]] * 3, ["a", "a", "b"], [[0, 1], [9, 0]]
+    labelled = pd.DataFrame(costs, ["b", "a"], ["b", "a"])
+    for given, best, cost in ((costs, "b", 2), (pd.DataFrame(costs), "b", 2), (labelled, "a", 1)):
+        model = OptimalTreeClassifier(1, cost_matrix=given).fit(X, y)
+        assert (model.predict([[0]])[0], model.result_.metric_value) == (best, cost)
+    with pytest.raises(InputError, match="must be labelled"):
+        OptimalTreeClassifier(1, cost_matrix=labelled).fit(X, ["a", "a", "c"])
 
 
 def test_pipeline_grid_search_pickle_and_refit(table):
