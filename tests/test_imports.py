@@ -16,7 +16,7 @@ ALLOWED = {
     "search": {"runtime"},
     "hull": {"runtime", "constraints", "milo", "search"},
     "baselines": {"runtime"},
-    "site": {"runtime", "milo"},
+    "site": set(),
     "records": {"runtime", "data"},
     "study": {"runtime", "data", "constraints", "milo", "site", "records", "report"},
     "report": {"runtime", "data", "milo", "records", "export"},

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from obct.methods import CUT_VARIANTS, METHODS
+from obct.plurals import counted
 from obct.report import paper
 from obct.report.consistency import lp_tolerance
-from obct.report.content import ABSENT, counted, figure_text, spread
+from obct.report.content import ABSENT, figure_text, spread
 from obct.report.contests import (
     BENCHMARKS,
     BRANCH_AND_BOUND,

@@ -143,10 +143,6 @@ def factor_text(factor: float) -> str:
     return f"{rounded:,.0f}×" if rounded >= 10 else f"{rounded:#.2g}×"
 
 
-def counted(amount: int, noun: str) -> str:
-    return f"{amount:,} {noun}" + "s" * (amount != 1)
-
-
 _STATUS_WORDS = {"out_of_memory": "memory", "unsupported": "n/a", "time_limit": "limit"}
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from scipy.special import stdtrit
 
-from obct.report.content import counted
+from obct.plurals import counted
 from obct.report.runs import Run, distinct, grouped
 from obct.report.summaries import deviation, mean
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from obct.report.content import counted
+from obct.plurals import counted
 from obct.report.evidence import mean_interval, share_interval, unseen_share
 from obct.report.runs import known
 

@@ -181,8 +181,8 @@ class Study:
     def _tasks(self, dataset: str) -> Iterator[_Task]:
         config, options, reference = self.config, self.options, self.reference_method
         own = config | self.sources[dataset].entry
-        names = (name for name in config["methods"] if name in own["methods"])
-        methods = {name: reference if name == "auto" else name for name in names}
+        every = {name: reference if name == "auto" else name for name in config["methods"]}
+        methods = {name: runs for name, runs in every.items() if name in own["methods"]}
         for depth in own["depths"]:
             for name, runs in methods.items():
                 yield _Task("main", depth, name, runs, options)
@@ -190,7 +190,7 @@ class Study:
                 yield _Task("optimum", depth, reference, reference, options)
             relaxations = config["relaxations"]
             if dataset in relaxations["datasets"] and depth in relaxations["depths"]:
-                for name, runs in _relaxed(list(methods.values())).items():
+                for name, runs in _relaxed(list(every.values())).items():
                     yield _Task("relaxation", depth, name, runs, options)
 
         pareto = config["pareto"]

@@ -7,6 +7,7 @@ from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from obct.plurals import counted
 from obct.records.keys import Key, data_key
 from obct.records.migration import migrate, restore_spares
 from obct.records.schema import read_record
@@ -61,7 +62,7 @@ class Standing:
             groups[self.changes(solve, key)].append((solve, seconds_of(record) / 3600))
         for reason, group in groups.items():
             yield (
-                f"Outdated: {len(group):,} finished solves, because {reason}, such as "
+                f"Outdated: {counted(len(group), 'finished solve')}, because {reason}, such as "
                 f"{group[0][0]}. They took {sum(hours for _, hours in group):,.2f} CPU hours, and "
                 "a run solves them again."
                 + (reason == "the method changed")

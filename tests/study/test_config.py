@@ -98,6 +98,13 @@ def test_a_datasets_own_methods_narrow_the_studys():
     ]
 
 
+def test_the_relaxations_are_those_of_the_studys_methods():
+    config = {"datasets": [{"source": "monk2", "methods": ["search"]}], "seeds": [1]}
+    config |= {"methods": ["cut1-lazy", "search"], "relaxations": {"datasets": ["monk2"]}}
+    solves = Study(checked(config)).solves
+    assert [s.method for s in solves if s.experiment == "relaxation"] == ["cut1"]
+
+
 def test_a_datasets_own_depths_replace_the_studys_and_outdate_nothing():
     def records(*datasets):
         solves = Study(checked({"datasets": list(datasets), "solver": "scip"})).solves

@@ -19,7 +19,7 @@ NOTED = Path(__file__).parent / "stored/answers.json"
 CASES = [
     (name, preset)
     for name, method in METHODS.items()
-    for preset in (("light",) if method.family == "milo" else (None,))
+    for preset in (("light", "tree") if method.family == "milo" else (None,))
 ]
 
 

@@ -197,7 +197,7 @@ def test_keep_accepts_a_new_revision_where_the_tree_scores_as_recorded(space):
     record = json.loads(wrong.read_bytes())
     wrong.write_text(json.dumps(record | {"train_errors": record["train_errors"] + 1}))
     output = space.obct("keep")
-    assert "Kept 1 records" in output
+    assert "Kept 1 record " in output
     assert "Refused 1, because their trees do not score as recorded" in output
     assert space.stale() == solves(["own"], ["cart"]) | REPORTS
     space.collect()

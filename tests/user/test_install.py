@@ -19,7 +19,15 @@ import pytest
 from obct.cli.init import WORKFLOW
 
 ROOT = Path(__file__).parents[2]
-SOURCES = ("obct", "obct_slurm", "pyproject.toml", "hatch_build.py", "LICENSE", "README.md", *WORKFLOW)
+SOURCES = (
+    "obct",
+    "obct_slurm",
+    "pyproject.toml",
+    "hatch_build.py",
+    "LICENSE",
+    "README.md",
+    *WORKFLOW,
+)
 PIP = (sys.executable, "-m", "pip", "--disable-pip-version-check")
 OFFLINE = ("--no-deps", "--no-index", "--no-build-isolation")
 

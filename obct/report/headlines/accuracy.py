@@ -7,8 +7,9 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from obct.plurals import counted
 from obct.report import paper, plotting
-from obct.report.content import Chart, Headline, counted, figure_text
+from obct.report.content import Chart, Headline, figure_text
 from obct.report.contests import BENCHMARKS, PROPOSED
 from obct.report.evidence import (
     FEWEST_TEST_ROWS,

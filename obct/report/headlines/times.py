@@ -8,8 +8,9 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from obct.plurals import counted
 from obct.report import plotting
-from obct.report.content import Chart, Headline, counted, factor_text
+from obct.report.content import Chart, Headline, factor_text
 from obct.report.contests import BENCHMARKS
 from obct.report.evidence import FEWEST_PROBLEMS, INTERVAL_RULE, Estimate, geometric_estimate
 from obct.report.provenance import setup_text

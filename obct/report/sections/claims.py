@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from obct.milo.unimodularity import counterexample
+from obct.plurals import counted
 from obct.report import verdicts
 from obct.report.claims import Claim, judge_claims
-from obct.report.content import ABSENT, Cell, Finding, ReportTable, Section, count, counted
+from obct.report.content import ABSENT, Cell, Finding, ReportTable, Section, count
 from obct.report.contests import open_instances
 from obct.report.paper import (
     published_grid,

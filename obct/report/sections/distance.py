@@ -7,8 +7,9 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
+from obct.plurals import counted
 from obct.report import plotting
-from obct.report.content import Cell, Chart, Finding, ReportTable, Section, count, counted, number
+from obct.report.content import Cell, Chart, Finding, ReportTable, Section, count, number
 from obct.report.evidence import FEWEST_PROBLEMS, accuracy_cautions
 from obct.report.runs import Run, StudyRuns, grouped
 from obct.report.summaries import mean

@@ -7,8 +7,9 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from obct.plurals import counted
 from obct.report import plotting
-from obct.report.content import Cell, Chart, Finding, ReportTable, Section, count, counted, number
+from obct.report.content import Cell, Chart, Finding, ReportTable, Section, count, number
 from obct.report.evidence import (
     FEWEST_TEST_ROWS_IN_ALL,
     accuracy_cautions,

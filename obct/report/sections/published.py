@@ -8,6 +8,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from obct.plurals import counted
 from obct.report import paper, plotting
 from obct.report.claims import ACCURACY_CONTESTS, SPEED_CONTESTS
 from obct.report.content import (
@@ -17,7 +18,6 @@ from obct.report.content import (
     Section,
     beside_published,
     count,
-    counted,
     figure_text,
     number,
     published_text,

@@ -6,6 +6,7 @@ from functools import partial
 import seaborn as sns
 from matplotlib.figure import Figure
 
+from obct.plurals import counted
 from obct.report import plotting
 from obct.report.consistency import lp_tolerance
 from obct.report.content import (
@@ -16,7 +17,6 @@ from obct.report.content import (
     ReportTable,
     Section,
     count,
-    counted,
     number,
     status_text,
 )

@@ -9,6 +9,7 @@ import seaborn as sns
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
+from obct.plurals import counted
 from obct.report import plotting
 from obct.report.claims import SPEED_CONTESTS
 from obct.report.content import (
@@ -19,7 +20,6 @@ from obct.report.content import (
     ReportTable,
     Section,
     count,
-    counted,
     number,
     outcome_text,
     seconds_text,

@@ -1,6 +1,7 @@
-"""The arguments of the sub-commands that look after a study."""
+"""The sub-commands that look after a study. Each has a module, imported only when it is run."""
 
 import argparse
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -28,13 +29,12 @@ def add_command(commands: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from obct.study import commands
     from obct.study.config import load_config
     from obct.study.grid import Study
     from obct.study.standing import Standing
 
     standing = Standing(Study(load_config(args.configfile, args.config)))
     options = {"profile": args.profile} if args.command == "plan" else {}
-    for text in getattr(commands, args.command)(standing, **options):
+    for text in import_module(f"{__name__}.{args.command}").lines(standing, **options):
         print(*map(visible, text.splitlines()), sep="\n", flush=True)
     return 0
