@@ -38,6 +38,7 @@ nav:
       - docs/studies.md
       - config/README.md
       - docs/cluster.md
+      - docs/gurobi.md
       - docs/report.md
       - docs/reproduction.md
       - docs/datasets.md
