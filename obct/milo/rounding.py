@@ -18,9 +18,8 @@ class Rounding:
         self.formulation, self.structure = formulation, formulation.structure
         problem = self.problem = self.structure.problem
         self.all_rows = np.arange(problem.n_rows)
-        self.budget = problem.max_splits if problem.exact_splits is None else problem.exact_splits
-        if self.budget is None:
-            self.budget = self.structure.n_branching
+        budget = problem.max_splits if problem.exact_splits is None else problem.exact_splits
+        self.budget = self.structure.n_branching if budget is None else budget
         # A leaf with too few correct rows costs more than any tree without one.
         most = problem.row_weights.sum() + problem.split_penalty * self.structure.n_branching
         self.forbidden = 2 * float(most)

@@ -130,7 +130,7 @@ def check_params(params: Mapping[str, Any]) -> dict[str, Any]:
             except (gp.GurobiError, OverflowError) as error:
                 raise bad_value("Gurobi", given, value, str(error)) from None
             # Some versions move a value into its range instead. The largest stand for infinity.
-            if (kept := env.getParam(name)) != value and abs(kept) < GRB.MAXINT:
+            if (kept := env.getParam(name)) != value and abs(float(kept)) < GRB.MAXINT:
                 raise bad_value("Gurobi", given, value, f"the nearest allowed is {kept}")
     return checked
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from glob import glob
 from pathlib import Path
 from typing import Any
 
@@ -124,7 +125,7 @@ def _takes_a_large_model(licence_file: str | None) -> bool:
 
 
 def _user_has_licence_file() -> bool:
-    folders = [os.path.expanduser("~"), *_SHARED_FOLDERS, *Path("/opt").glob("gurobi[0-9]*")]
+    folders = [os.path.expanduser("~"), *_SHARED_FOLDERS, *glob("/opt/gurobi[0-9]*")]
     return bool(os.environ.get("GRB_LICENSE_FILE")) or any(
         os.path.lexists(Path(folder, "gurobi.lic")) for folder in folders
     )
