@@ -77,4 +77,6 @@ if __name__ == "__main__":
     options = parser.parse_args()
     print(hardware())
     compare = compare_with_stumps if options.stopped else compare_speed
-    compare({name: paper_problem(name, SEED, 2) for name in options.datasets}, options.methods)
+    compare(
+        {name: paper_problem(name, SEED, 2, "bucket") for name in options.datasets}, options.methods
+    )

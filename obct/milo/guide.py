@@ -11,7 +11,9 @@ def tree_guide(formulation: Formulation, unit: float) -> Guide:
     problem = formulation.structure.problem
     costs = np.append(problem.row_weights, problem.split_penalty) / unit
     rounding = Rounding(formulation) if _has_points(formulation) else None
-    return Guide(_priorities(formulation), rounding, not (costs % 1).any())
+    # Neighbouring thresholds route most rows alike. Halving a list of categories gains nothing.
+    ordered = tuple(formulation.structure.b) if (problem.thresholds_per_column > 1).any() else ()
+    return Guide(_priorities(formulation), rounding, not (costs % 1).any(), ordered)
 
 
 def _has_points(formulation: Formulation) -> bool:

@@ -10,7 +10,7 @@ from scipy import sparse
 from obct.errors import SolverError
 from obct.methods import load_object
 from obct.milo.guide import tree_guide
-from obct.milo.model import Guide, Model, Rows, Solution
+from obct.milo.model import Model, Rows, Solution
 from obct.milo.scaling import Scale
 from obct.milo.size import refuse_oversized
 from obct.milo.solvers import load_adapter, resolve_preset, solve_model, solver_for_fit
@@ -101,7 +101,7 @@ def _with_fewest_splits(
     start = formulation.point(formulation.structure.tree(best.values))
     as_good = Rows(sparse.csr_array(model.cost[None, :]), np.array([model.cost @ start + 1e-7]))
     splits = formulation.structure.split_count().toarray().ravel()
-    guide = model.guide and Guide(model.guide.priorities, rounding=None, whole_objective=True)
+    guide = model.guide and replace(model.guide, rounding=None, whole_objective=True)
     rows = [*model.rows, as_good]
     second = solve_model(
         replace(model, cost=splits, offset=0.0, rows=rows, start=start, guide=guide),

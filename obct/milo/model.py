@@ -48,6 +48,8 @@ class Guide:
     priorities: np.ndarray  # for each column; the highest is branched on first
     rounding: Callable[[np.ndarray], np.ndarray | None] | None  # from an LP point to a candidate
     whole_objective: bool  # the optimum is a whole number, even if some columns are continuous
+    # Each holds columns of which at most one is 1, in an order that puts similar ones together.
+    ordered_choices: tuple[np.ndarray, ...] = ()
 
 
 @dataclass(eq=False)

@@ -41,6 +41,19 @@ def test_an_unknown_preset_is_refused():
         solved(HARD, "flowoct", "scip", "trees")
 
 
+@pytest.mark.parametrize("method", PAPER_METHODS)
+def test_halving_the_thresholds_loses_no_tree(method):
+    random = np.random.default_rng(PAPER_METHODS.index(method))
+    nodes = 0
+    for options in ({}, {"max_splits": 2}, {"fewest_splits": True}):
+        codes, labels = random.integers(0, 6, (20, 2)), random.integers(0, 3, 20)
+        problem = obct.Problem(codes, labels, 2, **options)
+        result = solved(problem, method, "scip", "tree")
+        assert (result.status, result.train_errors) == ("optimal", optimum(problem)[0])
+        nodes += result.nodes
+    assert nodes > 10
+
+
 @on_both_solvers
 @pytest.mark.parametrize("method", PAPER_METHODS)
 def test_a_solve_stopped_after_the_root_is_no_worse_than_a_stump(method, solver):

@@ -7,10 +7,11 @@ import numpy as np
 import pyscipopt
 from pyscipopt import SCIP_EVENTTYPE, SCIP_HEURTIMING, SCIP_LPSOLSTAT, SCIP_RESULT
 
-from obct.milo.model import Guide, Model, Separator
+from obct.milo.model import VIOLATED, Guide, Model, Separator
 from obct.milo.solvers.scip_arrays import Arrays
 from obct.trace import Trace
 
+_FIRST = 1_000_000  # above every branching rule of SCIP's own
 _LAST = -9_999_999  # the priority that comes after integrality and every visible row
 
 
@@ -79,6 +80,43 @@ def _include_guide(bridge: Bridge, guide: Guide) -> None:
         after_each_lp = SCIP_HEURTIMING.DURINGLPLOOP | SCIP_HEURTIMING.AFTERLPNODE
         rounding = _Rounding(bridge, guide.rounding)
         scip.includeHeur(rounding, "tree", "rounds to a tree", "T", timingmask=after_each_lp)
+    if guide.ordered_choices:
+        scip.includeBranchrule(_Halving(bridge, guide), "halves", "of a choice", _FIRST, -1, 1.0)
+
+
+class _Halving(pyscipopt.Branchrule):
+    """Branches on all of a choice at once: each child rules out half of the LP's weight on it."""
+
+    def __init__(self, bridge: Bridge, guide: Guide) -> None:
+        self.bridge, self.guide = bridge, guide
+
+    def branchexeclp(self, *_: Any) -> dict[str, Any]:
+        return self.bridge.guarded(self._branch, SCIP_RESULT.DIDNOTRUN)
+
+    def branchexecps(self, *_: Any) -> dict[str, Any]:
+        return {"result": SCIP_RESULT.DIDNOTRUN}
+
+    def _branch(self) -> Any:
+        values, priorities = self.bridge.arrays.current_values(), self.guide.priorities
+        fractional = np.abs(values - values.round()) > VIOLATED
+        due = fractional & (priorities == priorities[fractional].max(initial=0))
+        columns = next((each for each in self.guide.ordered_choices if due[each].any()), ())
+        scip = self.model
+        # Presolving may have replaced a variable, whose bound then cannot change.
+        pairs = ((scip.getTransformedVar(self.bridge.variables[c]), values[c]) for c in columns)
+        free = [(v, value) for v, value in pairs if v.isActive() and v.getUbLocal() > 0.5]
+        weights = np.array([value for _, value in free])
+        used = np.flatnonzero(weights > VIOLATED)
+        if len(used) < 2:
+            return SCIP_RESULT.DIDNOTRUN
+        totals = np.cumsum(weights[used])
+        middle = min(np.searchsorted(totals, totals[-1] / 2), len(used) - 2)
+        cut = (used[middle] + used[middle + 1] + 1) // 2
+        for half in (free[:cut], free[cut:]):
+            child = scip.createChild(0, scip.getLocalEstimate())
+            for variable, _ in half:
+                scip.chgVarUbNode(child, variable, 0)
+        return SCIP_RESULT.BRANCHED
 
 
 class _Rounding(pyscipopt.Heur):
