@@ -24,6 +24,7 @@ validation:
 
 nav:
   - Overview: README.md
+  - docs/upgrading.md
   - Your own table:
       - docs/walkthrough-table.md
       - docs/walkthrough-fairness.md
@@ -47,7 +48,6 @@ nav:
       - docs/search.md
       - docs/hull.md
       - docs/baselines.md
-  - docs/upgrading.md
   - Development:
       - CONTRIBUTING.md
       - docs/architecture.md

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from obct.errors import UnsupportedError
+from obct.errors import LicenceError, UnsupportedError
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -19,10 +19,14 @@ def away_from_real_clusters(tmp_path_factory):
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call():
-    """The baselines' packages are optional, and have no wheels for some versions of Python."""
+    """A baseline's package may lack a wheel, and the licence in an old gurobipy has run out."""
     try:
         return (yield)
     except UnsupportedError as error:
         if isinstance(error.__cause__, ImportError) and not os.environ.get("OBCT_REQUIRE_ALL"):
+            pytest.skip(str(error))
+        raise
+    except LicenceError as error:
+        if "License expired" in str(error) and not os.environ.get("OBCT_REQUIRE_ALL"):
             pytest.skip(str(error))
         raise
