@@ -37,8 +37,11 @@ $(OLDEST)/installed: envs/requirements.txt envs/development.txt pyproject.toml
 	$(OLDEST)/bin/python -m pip install --quiet --no-deps --no-build-isolation --editable .
 	touch $@
 
+# Snakemake's bounds allow only the pinned release, so the long workflow tests need no second run.
 test-oldest: $(OLDEST)/installed
-	env -u OBCT_REQUIRE_ALL $(OLDEST)/bin/pytest $(PARALLEL)
+	env -u OBCT_REQUIRE_ALL $(OLDEST)/bin/pytest $(PARALLEL) tests/core tests/data tests/milo \
+		tests/user tests/report/test_build.py tests/study/test_config.py tests/study/test_stored.py \
+		--ignore tests/user/test_install.py --ignore tests/user/test_docs.py
 
 lint: install
 	$(BIN)/ruff check .

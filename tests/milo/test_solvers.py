@@ -10,7 +10,7 @@ from obct.data.prepared import prepare
 from obct.errors import InputError, LicenceError, TooLargeError
 from obct.methods import METHODS, PAPER_METHODS, load_object
 from obct.milo.solvers import resolve_solver
-from obct.milo.solvers.gurobi_licence import has_full_licence
+from obct.milo.solvers.gurobi_licence import is_unlimited
 from obct.scoring import objective_of
 from obct.tree import Leaf, Split
 
@@ -100,8 +100,9 @@ def test_a_model_past_the_memory_limit_is_refused():
         obct.solve(replace(HARD, depth=12), "mcf2", obct.Settings(memory_limit_mb=500))
 
 
-@pytest.mark.skipif(has_full_licence(), reason="this machine has a full Gurobi licence")
 def test_the_small_gurobi_licence():
+    if is_unlimited():
+        pytest.skip("this machine has a full Gurobi licence")
     assert resolve_solver("auto") == "scip"
     problem = random_problem(0, rows=200, depth=2)
     with pytest.raises(LicenceError, match=r"^This model is over the 2,000 rows[^.]*\.$"):
