@@ -2,17 +2,20 @@
 # and the other methods on every dataset. docs/reproduction.md has more.
 study: reproduction
 datasets:
-  - {source: soybean, depths: [2, 3, 4, 5], time_limit: 60}
-  # At depth 3 monk1 takes minutes; deeper, a tree without errors ends the solve.
-  - {source: monk1, depths: [2, 4, 5], time_limit: 60}
+  - {source: soybean, depths: [2, 3, 4, 5]}
   - monk3
   - hayes_roth
   - house_votes
   - iris
   - monk2
   - spect
-  - breast_cancer
-  - balance_scale
+  # These get the paper's two rivals and one formulation of its own.
+  - source: breast_cancer
+    methods: &some
+      [flowoct, benders, cut2-lazy, dl85, gosdt, quantbnb, streed, contree, cart, search, hull]
+  - {source: balance_scale, methods: *some}
+  # At depth 3 monk1 takes minutes; deeper, a tree without errors ends the solve.
+  - {source: monk1, depths: [2, 4, 5], methods: *some}
   # A formulation needs minutes on each of the rest.
   - source: tic_tac_toe
     methods: &others [dl85, gosdt, quantbnb, streed, contree, cart, search, hull]
@@ -39,11 +42,11 @@ baseline_time_limit: 60
 max_memory_mb: 8000
 
 pareto:
-  datasets: [monk1, monk3, house_votes, soybean]
+  datasets: [monk3, house_votes, soybean]
   methods: [cut2-lazy, search]
   depth: 2
 relaxations:
-  datasets: [soybean, monk3, monk1, hayes_roth, monk2, house_votes, spect, breast_cancer, balance_scale]
+  datasets: [monk3, hayes_roth, house_votes, spect, balance_scale]
   depths: [2]
 fairness:
   sensitive: {breast_cancer: breast, tic_tac_toe: centre, fico: "TradeOpenTime<0.6"}
