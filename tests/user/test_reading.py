@@ -5,6 +5,8 @@ import datetime
 import gzip
 import io
 import lzma
+import subprocess
+import sys
 import unicodedata
 import warnings
 import zipfile
@@ -16,7 +18,15 @@ import pandas as pd
 import pytest
 
 from obct.data.columns import missing_in, type_of
-from obct.data.reading import DataWarning, FileOptions, delimited, read_columns, read_table, source
+from obct.data.reading import (
+    DataWarning,
+    FileOptions,
+    Training,
+    delimited,
+    read_rows,
+    read_table,
+    source,
+)
 from obct.errors import InputError
 
 CLEAN = """\
@@ -282,7 +292,8 @@ def test_bad_options_are_named(options):
 
 def test_the_models_types_override_what_the_cells_suggest(tmp_path):
     (tmp_path / "new.csv").write_text("Income,code\nNA,120\n")
-    columns, _ = read_columns(tmp_path / "new.csv", {"code": "categorical", "income": "numeric"})
+    training = Training({"code": "categorical", "income": "numeric"})
+    columns = read_rows(tmp_path / "new.csv", training).columns
     assert columns["code"].tolist() == ["120"]
     assert np.isnan(columns["income"][0])
 
@@ -517,6 +528,19 @@ def test_parquet_keeps_every_ordered_type(tmp_path):
     }
     assert columns["grade"].scale.levels == ("low", "high")
     assert all(missing_in(each).tolist() == [False, True] for each in columns.values())
+
+
+def test_parquet_periods_and_intervals_need_no_pandas_beforehand(tmp_path):
+    """In this process, writing the file has already taught Arrow their types."""
+    months = pd.period_range("2024-01", periods=2, freq="M")
+    frame = pd.DataFrame({"month": months, "band": pd.interval_range(9, 11), "label": ["a", "b"]})
+    frame.to_parquet(tmp_path / "data.parquet")
+    script = (
+        "from obct.data.reading import read_table; "
+        "print(*(each.tolist() for each in read_table('data.parquet', 'label').columns.values()))"
+    )
+    shown = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert shown == "['2024-01', '2024-02'] ['(9, 10]', '(10, 11]']\n"
 
 
 def test_excel_dates_times_and_durations(tmp_path):

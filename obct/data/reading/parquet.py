@@ -80,9 +80,7 @@ def _typed(
     if is_a.is_dictionary(stored.type):
         return _levels(stored, marks) if free and stored.type.ordered else None
     if _is_pandas_type(field) and (free or kind in ("period", "ordered")):
-        from obct.data.series import typed
-
-        return typed(pa.table([stored], pa.schema([field])).to_pandas().iloc[:, 0], field.name)
+        return _through_pandas(stored, field)
     if _is_number(stored.type):
         numbers = free or kind in ("numeric", "exact", "float")
         return _numbers(stored, kind == "float") if numbers and not marks else None
@@ -102,6 +100,17 @@ def _is_pandas_type(field: pa.Field) -> bool:
     """Periods and intervals, which are known by name only once pandas has registered them."""
     name = (field.metadata or {}).get(b"ARROW:extension:name", b"").decode(errors="replace")
     return getattr(field.type, "extension_name", name).startswith("pandas.")
+
+
+def _through_pandas(stored: pa.Array, field: pa.Field) -> Column:
+    import pandas as pd
+
+    from obct.data.series import typed
+
+    pa.array(pd.PeriodIndex([], freq="D"))  # which registers them
+    kind = pa.ipc.read_schema(pa.schema([field]).serialize())[0].type
+    table = pa.table({"values": kind.wrap_array(getattr(stored, "storage", stored))})
+    return typed(table.to_pandas()["values"], field.name)
 
 
 def _ticks(stored: pa.Array, kind: str) -> np.ndarray:
