@@ -4,8 +4,10 @@ import json
 import re
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
+from itertools import chain
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -178,20 +180,28 @@ def encode_training(
     def fit(name: str) -> list[_Fitted]:
         return _fitted(name, table[name], labels, scheme)
 
-    if threads > 1 and len(labels) > 100_000:
-        from concurrent.futures import ThreadPoolExecutor
+    def fill(index: int) -> None:
+        column, found = fitted.pop(index)  # letting go of each as the matrix fills
+        codes[:, index] = column.encode(found) if isinstance(found, Categories) else found
 
-        # Each thread holds several copies of a column.
-        with ThreadPoolExecutor(min(threads, 8)) as pool:
-            fitted = [each for group in pool.map(fit, table) for each in group]
-    else:
-        fitted = [each for name in table for each in fit(name)]
-    encoding = Encoding(tuple(column for column, _ in fitted))
-    codes = encoding._empty_codes(len(labels))
-    while fitted:  # letting go of each as the matrix fills
-        column, found = fitted.pop()
-        codes[:, len(fitted)] = column.encode(found) if isinstance(found, Categories) else found
+    # Each thread holds several copies of a column.
+    with _mapping(min(threads, 8) if len(labels) > 100_000 else 1) as mapped:
+        fitted = dict(enumerate(chain.from_iterable(mapped(fit, table))))
+        encoding = Encoding(tuple(column for column, _ in fitted.values()))
+        codes = encoding._empty_codes(len(labels))
+        list(mapped(fill, range(len(fitted))))
     return encoding, codes
+
+
+@contextmanager
+def _mapping(threads: int) -> Iterator[Callable[..., Iterator[Any]]]:
+    if threads == 1:
+        yield map
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(threads) as pool:
+        yield pool.map
 
 
 def check_cells(n_rows: int, n_columns: int) -> None:
