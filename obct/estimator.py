@@ -11,9 +11,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from obct.data.reading.cells import DataWarning, find_column
 from obct.data.reading.identifiers import identifier_kind
-from obct.fitting.arguments import fold_groups, for_classes, listed, sample_of
+from obct.fitting.arguments import fold_groups, for_classes, sample_of
 from obct.fitting.cores import threads_for
-from obct.fitting.frames import Frame
+from obct.fitting.frames import Frame, listed
 from obct.fitting.interrupts import insistent_interrupts
 from obct.fitting.progress import ProgressLine
 from obct.fitting.request import Request

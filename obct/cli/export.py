@@ -4,24 +4,16 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from obct.cli.files import check_outputs
+from obct.cli.files import add_model_command, check_outputs
 from obct.export import SUFFIXES, check_suffix
 from obct.fitting.storage import load_model
 
 
 def add_command(commands: Any) -> None:
     about = "write a saved model as rules, Graphviz source or a picture"
-    parser = commands.add_parser("export", help=about, description=about)
-    parser.set_defaults(run=run)
-    parser.add_argument("model", metavar="MODEL", type=Path, help="from obct fit --out")
-    parser.add_argument(
-        "files",
-        metavar="FILE",
-        type=Path,
-        nargs="*",
-        default=[],
-        help=f"ending in {' '.join(SUFFIXES)}; with none, the tree is printed",
-    )
+    add = add_model_command(commands, "export", about, run).add_argument
+    files = f"ending in {' '.join(SUFFIXES)}; with none, the tree is printed"
+    add("files", metavar="FILE", type=Path, nargs="*", default=[], help=files)
 
 
 def run(args: argparse.Namespace) -> int:

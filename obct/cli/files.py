@@ -1,8 +1,8 @@
-"""The flags for reading a data file, and the check on where output will go."""
+"""The arguments that name files, the flags for reading them, and the check on where output will go."""
 
 import argparse
 import os
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -15,17 +15,21 @@ from obct.fitting.model import TreeModel
 # Arrow's own allocator reserves a gigabyte of addresses, which `ulimit -v` counts as memory.
 os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
+REPEATED: dict[str, Any] = {"action": "append", "default": []}
+
+
+def add_model_command(commands: Any, name: str, about: str, run: Callable[..., int]) -> Any:
+    """The parser of a command whose first argument is a saved model."""
+    parser = commands.add_parser(name, help=about, description=about)
+    parser.set_defaults(run=run)
+    parser.add_argument("model", metavar="MODEL", type=Path, help="from obct fit --out")
+    return parser
+
 
 def add_column_options(group: Any) -> None:
-    repeated = {"action": "append", "default": []}
-    add = group.add_argument
-    add("--drop", metavar="COLUMN", **repeated, help="leave it out; repeatable")
-    add(
-        "--types",
-        metavar="COLUMN=TYPE",
-        **repeated,
-        help=f"{', '.join(TYPES)}; also keeps an id; repeatable",
-    )
+    add, kinds = group.add_argument, ", ".join(TYPES)
+    add("--drop", metavar="COLUMN", **REPEATED, help="leave it out; repeatable")
+    add("--types", metavar="COLUMN=TYPE", **REPEATED, help=f"{kinds}; also keeps an id; repeatable")
 
 
 def read_training_table(
@@ -70,7 +74,7 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
     add("--text-encoding", metavar="NAME", help="such as utf-8, cp1250 or shift_jis")
     add("--header-line", metavar="N", type=int, help="the line of names, from 1; 0 for none")
     add("--sheet", metavar="NAME", help="of an Excel workbook")
-    add("--missing", metavar="TEXT", action="append", default=[], help="means no value; repeatable")
+    add("--missing", metavar="TEXT", **REPEATED, help="means no value; repeatable")
 
 
 def file_options(args: argparse.Namespace) -> dict[str, Any]:

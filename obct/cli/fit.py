@@ -14,6 +14,7 @@ import numpy as np
 
 from obct.cli import goals
 from obct.cli.files import (
+    REPEATED,
     add_column_options,
     add_file_options,
     check_outputs,
@@ -46,7 +47,6 @@ def add_command(commands: Any) -> None:
     about = "find the best tree for a table"
     parser = commands.add_parser("fit", help=about, description=about)
     parser.set_defaults(run=run)
-    repeated = goals.REPEATED
 
     add = parser.add_argument
     add("data", metavar="DATA", type=Path, help="a table: CSV, Excel, Parquet, ARFF and more")
@@ -64,7 +64,7 @@ def add_command(commands: Any) -> None:
     group = parser.add_argument_group("what makes a tree good")
     add = group.add_argument
     add("--objective", choices=OBJECTIVES, default="accuracy", help="(default: accuracy)")
-    add("--cost", metavar="TRUE:PREDICTED=C", **repeated, help="other errors cost 1; repeatable")
+    add("--cost", metavar="TRUE:PREDICTED=C", **REPEATED, help="other errors cost 1; repeatable")
     add("--cost-matrix", metavar="ROWS", help="such as '0,1;5,0': a row for each true class")
     goals.add_goal_options(group)
 
@@ -83,7 +83,7 @@ def add_command(commands: Any) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print one JSON object and nothing else")
     add("--out", metavar="MODEL", type=Path, help="save the model as JSON")
-    add("--export", metavar="FILE", type=Path, **repeated, help=f"{' '.join(SUFFIXES)}; repeatable")
+    add("--export", metavar="FILE", type=Path, **REPEATED, help=f"{' '.join(SUFFIXES)}; repeatable")
     add("--quiet", action="store_true", help="show no progress")
     add_file_options(parser)
 

@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from obct.cli.files import REPEATED
 from obct.constraints import parse_constraint
 from obct.data.columns import Column, type_of
 from obct.errors import InputError, unknown_name
 from obct.problem import Constraint
-
-REPEATED: dict[str, Any] = {"action": "append", "default": []}
 
 
 def add_goal_options(group: Any) -> None:

@@ -11,7 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from obct.cli.files import add_file_options, check_outputs, read_model_rows
+from obct.cli.files import (
+    REPEATED,
+    add_file_options,
+    add_model_command,
+    check_outputs,
+    read_model_rows,
+)
 from obct.data.reading.cells import Sheet, as_text, warn
 from obct.export.outline import visible
 from obct.fitting.storage import load_model
@@ -24,17 +30,10 @@ _NUMBER = re.compile(r"[+-][\d.,]+([eE][+-]?\d+)?")
 
 def add_command(commands: Any) -> None:
     about = "print a saved model's prediction for each row, as CSV"
-    parser = commands.add_parser("predict", help=about, description=about)
-    parser.set_defaults(run=run)
+    parser = add_model_command(commands, "predict", about, run)
     add = parser.add_argument
-    add("model", metavar="MODEL", type=Path, help="from obct fit --out")
-    add(
-        "data",
-        metavar="DATA",
-        type=Path,
-        help="a CSV, TSV, ARFF, Parquet or Excel file, or an archive of one",
-    )
-    add("--keep", metavar="COLUMN", action="append", default=[], help="copy it too; repeatable")
+    add("data", metavar="DATA", type=Path, help="a table with the columns that the tree tests")
+    add("--keep", metavar="COLUMN", **REPEATED, help="copy it too; repeatable")
     add("--proba", action="store_true", help="add each class's probability")
     add("--verbatim", action="store_true", help="put no ' before text that starts with = + - or @")
     add("--out", metavar="FILE", type=Path, help="write the CSV here")

@@ -10,22 +10,23 @@ from typing import Any
 import numpy as np
 
 from obct.cli import goals
-from obct.cli.files import add_file_options, read_model_rows
+from obct.cli.files import add_file_options, add_model_command, read_model_rows
 from obct.cli.output import aligned, metric_text, noted_warnings, rate_records, rate_tables
 from obct.constraints import constraint_from_config
 from obct.constraints.fairness import GroupRates
 from obct.constraints.linear import PredictionConstraint
 from obct.data.columns import Columns
-from obct.data.reading.cells import as_text, warn
+from obct.data.reading.cells import as_text, listing, warn
 from obct.errors import InputError
 from obct.export.outline import visible
 from obct.fitting.evaluation import METRIC_NAMES, evaluate_predictions, rates_of
 from obct.fitting.model import TreeModel
 from obct.fitting.request import Request
 from obct.fitting.sample import Groups, Sample
-from obct.fitting.scope import counted
 from obct.fitting.storage import load_model
+from obct.fitting.training import constraint_records
 from obct.objectives import metric_of
+from obct.plurals import counted
 from obct.problem import Achieved, Constraint, Problem
 from obct.tree import predict
 from obct.weights import row_weights
@@ -33,10 +34,8 @@ from obct.weights import row_weights
 
 def add_command(commands: Any) -> None:
     about = "print a saved model's accuracy, confusion matrix and constraints on a labelled file"
-    parser = commands.add_parser("score", help=about, description=about)
-    parser.set_defaults(run=run)
+    parser = add_model_command(commands, "score", about, run)
     add = parser.add_argument
-    add("model", metavar="MODEL", type=Path, help="from obct fit --out")
     add("data", metavar="DATA", type=Path, help="a table with the model's target column")
     add("--target", metavar="COLUMN", help="if the file calls it otherwise than the model does")
     add("--json", action="store_true", help="print one JSON object and nothing else")
@@ -95,7 +94,7 @@ class _Scores:
             "metric_value": self.metric_value,
             "classes": self.classes,
             "confusion_matrix": self.confusion.tolist(),
-            "constraints": [[a[0], float(a[1]), bool(a[2])] for a in self.constraints],
+            "constraints": constraint_records(self.constraints),
             "group_rates": rate_records(self.group_rates, self.groups, self.classes),
         }
 
@@ -107,8 +106,7 @@ def _measure(args: argparse.Namespace, model: TreeModel) -> _Scores:
     asked = [*args.sensitive, *filter(None, [args.weights])]
     renamed = replace(model, target=args.target or model.target)
     rows = read_model_rows(args, renamed, labelled=True, also=asked, optional=optional)
-    if rows.labels is None or not rows.n_rows:
-        raise InputError(f"{args.data} has no row with a label.")
+    assert rows.labels is not None
     predicted = predict(model.tree, model.encode(rows.columns, rows.n_rows))
 
     known = [as_text(each) for each in model.classes.tolist()]
@@ -121,7 +119,10 @@ def _measure(args: argparse.Namespace, model: TreeModel) -> _Scores:
     # The objective and the constraints know only the model's classes.
     usable = (labels < len(known)) & (weights > 0)
     if not usable.any():
-        raise InputError(f"No row with weight has one of the model's classes, {', '.join(known)}.")
+        which = "row" if weights.all() else "row with weight"
+        raise InputError(
+            f"No {which} has one of the model's classes: {listing(list(map(repr, known)))}."
+        )
     sample = Sample({}, (), model.target, model.classes, labels, weights, groups)
     sample = sample.take(usable.nonzero()[0])
     problem = replace(request, objective="accuracy").problem_for(sample)

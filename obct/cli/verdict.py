@@ -15,10 +15,10 @@ from obct.fitting.price import Price
 from obct.fitting.progress import duration, percentage
 from obct.fitting.request import Request
 from obct.fitting.sample import Sample
-from obct.fitting.scope import counted
 from obct.fitting.selection import Selection
-from obct.fitting.training import Fit, summary
+from obct.fitting.training import Fit, constraint_records, summary
 from obct.methods import find_method
+from obct.plurals import counted
 from obct.result import Result
 from obct.tree import depth_of
 
@@ -79,7 +79,7 @@ class Verdict:
         classes = self.sample.classes.tolist()
         return {
             "score": case.metric_value,
-            "constraints": [[a[0], float(a[1]), bool(a[2])] for a in case.constraints if a],
+            "constraints": constraint_records(case.constraints),
             "group_rates": rate_records(case.group_rates, self.sample.sensitive, classes),
         }
 

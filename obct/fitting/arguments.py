@@ -1,6 +1,5 @@
 """The arguments of the estimator's `fit`, checked and made into a sample."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +12,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from obct.data.columns import Categories, Column
 from obct.data.series import typed
 from obct.errors import InputError, UnsupportedError
-from obct.fitting.frames import Frame
+from obct.fitting.frames import Frame, listed
 from obct.fitting.request import Request
 from obct.fitting.sample import Groups, Sample
 from obct.weights import row_weights
@@ -77,12 +76,6 @@ def for_classes(request: Request, classes: np.ndarray) -> Request:
         raise InputError(f"The rows and columns of cost_matrix must be labelled {names}.")
     rows, columns = ([axis.tolist().index(name) for name in names] for axis in costs.axes)
     return replace(request, cost_matrix=costs.iloc[rows, columns])
-
-
-def listed(items: Any) -> list[Any]:
-    if items is None:
-        return []
-    return list(items) if np.iterable(items) and not isinstance(items, str | Mapping) else [items]
 
 
 def _check_rows(name: str, shape: tuple[int, ...], frame: Frame) -> None:

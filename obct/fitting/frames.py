@@ -95,9 +95,7 @@ class Frame:
         return pd.Series(self._table[:, position], name=name, copy=False)
 
     def _chosen(self, keys: Any) -> set[str]:
-        if keys is None:
-            return set()
-        keys = list(keys) if np.iterable(keys) and not isinstance(keys, str | Mapping) else [keys]
+        keys = listed(keys)
         if not keys or not all(isinstance(key, bool | np.bool_) for key in keys):
             return {self.name_of(key, "in categorical_features") for key in keys}
         if len(keys) != len(self.names):
@@ -132,6 +130,12 @@ class Frame:
             if _as_flags(matrix[:8]) is not None and (flags := _as_flags(matrix)) is not None:
                 matrix = flags
         return np.ascontiguousarray(matrix.T, np.float64 if matrix.dtype.kind == "f" else None)
+
+
+def listed(items: Any) -> list[Any]:
+    if items is None:
+        return []
+    return list(items) if np.iterable(items) and not isinstance(items, str | Mapping) else [items]
 
 
 def _as_flags(numbers: np.ndarray) -> np.ndarray | None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from obct.data.encoding import Encoding
 from obct.fitting.request import Request
 from obct.fitting.sample import Sample
+from obct.plurals import counted
 from obct.problem import Problem
 
 _MOST_NAMES = 8
@@ -29,10 +30,6 @@ def conditions(
     if sample.left_out:
         columns = [f"{name} ({reason})" for name, reason in sample.left_out.items()]
         yield f"do not test {_listed(columns, 'or')}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _listed(names: Sequence[str], joint: str) -> str:

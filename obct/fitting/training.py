@@ -1,6 +1,7 @@
 """Encode a sample, solve it, and keep the tree as a model."""
 
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -13,7 +14,7 @@ from obct.fitting.progress import ProgressLine
 from obct.fitting.request import Request
 from obct.fitting.sample import Sample
 from obct.fitting.scope import conditions
-from obct.problem import Problem
+from obct.problem import Achieved, Problem
 from obct.result import Result
 from obct.solving import solve
 from obct.tree import Tree
@@ -85,10 +86,11 @@ def solve_watched(problem: Problem, request: Request, progress: ProgressLine) ->
 def summary(result: Result) -> dict[str, Any]:
     """The result's figures, ready for JSON."""
     fields = {name: getattr(result, name) for name in SUMMARY_FIELDS}
-    fields["constraints"] = [
-        [name, float(value), bool(satisfied)] for name, value, satisfied in result.constraints
-    ]
-    return fields
+    return fields | {"constraints": constraint_records(result.constraints)}
+
+
+def constraint_records(achieved: Iterable[Achieved | None]) -> list[list[Any]]:
+    return [[name, float(value), bool(met)] for name, value, met in filter(None, achieved)]
 
 
 def _what_was_asked(sample: Sample, problem: Problem) -> dict[str, Any]:

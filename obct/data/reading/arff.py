@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from obct.data.reading.body import columns_of
-from obct.data.reading.cells import DataFile, Row, Sheet, as_text, tidy, unique_names
+from obct.data.reading.cells import NO_ROWS, DataFile, Row, Sheet, as_text, tidy, unique_names
 from obct.data.reading.header import Wanted
 from obct.errors import InputError
 
@@ -41,7 +41,7 @@ def arff_file(lines: Iterable[str], wanted: Wanted) -> DataFile:
     names = unique_names(names, [wanted.target] if wanted.target else [])
     rows = [_row(line, text, zeros) for line, text in content]
     if not rows:
-        raise InputError("The file has a header but no rows.")
+        raise InputError(NO_ROWS)
     numbers = np.array([line for line, _ in rows])
     types = {name: kind for name, kind in zip(names, kinds, strict=True) if kind}
     return DataFile(names, lambda read: Sheet(columns_of(rows, names, read), numbers), types=types)

@@ -7,10 +7,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from obct.data.reading.cells import Cell, Cells, DataFile, Row, Sheet, tidy
+from obct.data.reading.cells import NO_ROWS, Cell, Cells, DataFile, Row, Sheet, tidy
 from obct.data.reading.header import Layout, filled_width
 from obct.data.reading.options import option
 from obct.errors import InputError
+from obct.plurals import counted
 
 TOP_ROWS = 1000  # from which a file's layout and a column's style are judged
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
@@ -61,7 +62,7 @@ class Body:
         if count > 1 and self._ends_in_totals(sheet):
             count -= 1
         if count == 0:
-            raise InputError("The file has a header but no rows.")
+            raise InputError(NO_ROWS)
         return replace(
             sheet.take(slice(count)) if count < len(lines) else sheet,
             gaps=self.gaps,
@@ -86,7 +87,7 @@ class Body:
         width, named = len(self.layout.names), self.layout.named_width
         if len(cells) < named or filled_width(cells) > width:
             raise InputError(
-                f"Line {line} has {len(cells)} cell{'s' * (len(cells) > 1)} but the "
+                f"Line {line} has {counted(len(cells), 'cell')} but the "
                 f"{'header' if self.layout.header else 'table'} has {named}, with "
                 f"{self.separator!r} between them; correct the line, or set "
                 f"{option('separator')} or {option('header_line')}."

@@ -16,6 +16,7 @@ from obct.errors import InputError
 
 Cell: TypeAlias = str | float  # a float where the file itself says that it is a number
 Row: TypeAlias = tuple[int, Sequence[Cell]]  # the line number and the cells
+NO_ROWS = "The file has a header but no rows."
 
 
 class DataWarning(UserWarning):

@@ -205,7 +205,7 @@ def _review(
 
     if left_out and all(name in left_out or kind == "any" for name, kind in kinds.items()):
         # Nothing else is left, so these must be what the user meant.
-        usable = [name for name in left_out if name in columns and not _is_crowded(columns[name])]
+        usable = _within_limit(left_out, columns)
         for name in usable:
             del left_out[name]
             warn(
@@ -249,6 +249,10 @@ def _is_crowded(column: Column) -> bool:
     return many and len(Categories.of(column).seen() - {None}) > MAX_CATEGORIES
 
 
+def _within_limit(names: Iterable[str], columns: Mapping[str, Column]) -> list[str]:
+    return [name for name in names if name in columns and not _is_crowded(columns[name])]
+
+
 def _past_limit(name: str) -> str:
     return (
         f"Column {name!r} is past the limit of {MAX_CATEGORIES} categories; group its values, "
@@ -261,12 +265,12 @@ def _with_reasons(left_out: Mapping[str, str]) -> str:
 
 
 def _left_out_sentence(left_out: Mapping[str, str], columns: Mapping[str, Column]) -> str:
-    usable = [name for name in left_out if name in columns and not _is_crowded(columns[name])]
+    usable = _within_limit(left_out, columns)
     example = [
         f"{name}={type_of(columns[name]).replace('exact', 'numeric')}" for name in usable[:1]
     ]
-    limit = f", with at most {MAX_CATEGORIES} categories" * (len(usable) < len(left_out))
+    limit = f" of at most {MAX_CATEGORIES} categories," * (len(usable) < len(left_out))
     return (
         f"Left out {_with_reasons(left_out)}, from which a tree could only memorise rows; "
-        f"to keep a column{limit}{',' * bool(limit)} declare it in {option('types', *example)}."
+        f"to keep a column{limit} declare it in {option('types', *example)}."
     )

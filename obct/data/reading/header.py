@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from obct.data.reading.cells import Cell, Row, as_text, fold, tidy, unique_names, warn
+from obct.data.reading.cells import NO_ROWS, Cell, Row, as_text, fold, tidy, unique_names, warn
 from obct.data.reading.numbers import MISSING, read_number
 from obct.data.reading.options import option
 from obct.data.reading.times import read_time
@@ -61,7 +61,7 @@ def find_layout(top: list[Row], wanted: Wanted, header_line: int | None) -> Layo
         line = rows[position + 1][0]
         warn(f"Line {line} holds only dashes, so it is left out.")
     if line == rows[-1][0] and line == top[-1][0]:
-        raise InputError("The file has a header but no rows.")
+        raise InputError(NO_ROWS)
     names = unique_names(names, [wanted.target] if wanted.target else [])
     return _layout(names, header, next(number for number, _ in top if number > line))
 

@@ -38,7 +38,7 @@ def identifier_kind(name: str, values: Column) -> str | None:
     n_filled = len(categories) - int(categories.among({None}).sum())
     if 2 * len(categories.texts) <= n_filled:
         return None
-    return text_kind(name, list(filter(None, categories.seen())), n_filled)
+    return _text_kind(name, list(filter(None, categories.seen())), n_filled)
 
 
 def has_id_name(name: str) -> bool:
@@ -60,7 +60,7 @@ def is_crowded(distinct: Sequence[Cell]) -> bool:
     return len(set(islice(words, 2 * MAX_CATEGORIES))) > MAX_CATEGORIES
 
 
-def text_kind(name: str, distinct: Collection[str], n_filled: int) -> str | None:
+def _text_kind(name: str, distinct: Collection[str], n_filled: int) -> str | None:
     """The same for categories, from the distinct ones and the number of rows that have one."""
     count, words = len(distinct), _words(name)
     if count < _FEW_ROWS or 2 * count <= n_filled:

@@ -7,6 +7,7 @@ from obct.data.reading.cells import Cell, Sheet, as_category, as_text, listing, 
 from obct.data.reading.numbers import MISSING, is_code, is_missing, read_number
 from obct.data.reading.options import declare, option
 from obct.errors import InputError
+from obct.plurals import counted
 from obct.problem import MAX_CLASSES
 
 _MANY_NUMBERS = 20
@@ -52,7 +53,7 @@ def labelled_rows(sheet: Sheet, target: str, labels: Categories) -> tuple[Sheet,
     if not (count := int(unlabelled.sum())):
         return sheet, labels
     warn(
-        f"Dropped {count} row{'s' * (count > 1)} with an empty label in {target!r}, "
+        f"Dropped {counted(count, 'row')} with an empty label in {target!r}, "
         f"the first on line {sheet.lines[unlabelled][0]}."
     )
     return sheet.take(~unlabelled), labels[~unlabelled]
@@ -71,8 +72,7 @@ def model_labels(sheet: Sheet, target: str, classes: Sequence[object]) -> Catego
         reading = read_number(cell)
         if reading is MISSING:
             return None
-        number = reading.comma if reading.point is None else reading.point
-        return (number is not None and by_number.get(number)) or as_text(cell)
+        return (reading.is_number and by_number.get(reading.either)) or as_text(cell)
 
     return Categories([label(cell) for cell in cells.distinct], cells.index)
 
@@ -85,10 +85,7 @@ def _as_numbers(cells: list[Cell]) -> list[float | None]:
         return []
     if any(isinstance(cell, str) and len(cell) > 15 and cell.isdecimal() for cell in cells):
         return []  # floats would merge them
-    return [
-        None if each is MISSING else each.comma if each.point is None else each.point
-        for each in readings
-    ]
+    return [None if each is MISSING else each.either for each in readings]
 
 
 def _refuse_continuous(target: str, numbers: set[float], sheet: Sheet) -> None:

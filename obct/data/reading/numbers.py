@@ -38,6 +38,10 @@ class Reading(NamedTuple):
         return self.point if decimal == "." else self.comma
 
     @property
+    def either(self) -> float | None:
+        return self.comma if self.point is None else self.point
+
+    @property
     def is_text(self) -> bool:
         return self.point is None and self.comma is None
 

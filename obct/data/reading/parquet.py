@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 from obct.data.columns import Column, dates, decimals, durations, integers, levels, times
 from obct.data.reading.blocks import flags, values
 from obct.data.reading.cells import (
+    NO_ROWS,
     Cell,
     Cells,
     DataFile,
@@ -31,7 +32,7 @@ def parquet_file(source: Source, wanted: Wanted, missing: Sequence[str]) -> Data
     with _opened(source) as file:
         schema, n_rows = file.schema_arrow, file.metadata.num_rows
     if n_rows == 0:
-        raise InputError("The file has a header but no rows.")
+        raise InputError(NO_ROWS)
     given = [as_text(tidy(name)) for name in schema.names]
     names = unique_names(given, [wanted.target] if wanted.target else [])
     # Less the row numbers of pandas.
