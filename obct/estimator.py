@@ -217,7 +217,8 @@ class OptimalTreeClassifier(ClassifierMixin, BaseEstimator):
         from obct.fitting.scikit import to_sklearn
 
         check_is_fitted(self)
-        return to_sklearn(self.model_, by_name=self._needed_names is not None)
+        by_name = self._needed_names is not None
+        return to_sklearn(self.model_, by_name, hasattr(self, "feature_names_in_"))
 
     def get_metadata_routing(self) -> Any:
         """Ask for `groups` where `cv` needs them, unless `set_fit_request` has decided."""

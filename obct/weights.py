@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from obct.errors import InputError, unknown_name
+from obct.errors import InputError
 
 
 def row_weights(
@@ -28,7 +28,8 @@ def row_weights(
             if name in names:
                 factors[names.index(name)] = factor
             elif all_classes or not set(names) <= set(class_weight):
-                raise unknown_name("class to weight", name, map(repr, names))
+                known = ", ".join(map(repr, names))
+                raise InputError(f"Unknown class to weight {name!r}; choose from {known}.")
     elif class_weight is None:
         return weights
     elif isinstance(class_weight, str) and class_weight == "balanced":

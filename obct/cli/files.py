@@ -1,4 +1,4 @@
-"""The arguments that name files, the flags for reading them, and the check on where output will go."""
+"""The arguments for files, and the check on where output will go."""
 
 import argparse
 import os

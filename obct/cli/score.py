@@ -119,10 +119,8 @@ def _measure(args: argparse.Namespace, model: TreeModel) -> _Scores:
     # The objective and the constraints know only the model's classes.
     usable = (labels < len(known)) & (weights > 0)
     if not usable.any():
-        which = "row" if weights.all() else "row with weight"
-        raise InputError(
-            f"No {which} has one of the model's classes: {listing(list(map(repr, known)))}."
-        )
+        which, names = "row" if weights.all() else "row with weight", [*map(repr, known)]
+        raise InputError(f"No {which} has one of the model's classes: {listing(names)}.")
     sample = Sample({}, (), model.target, model.classes, labels, weights, groups)
     sample = sample.take(usable.nonzero()[0])
     problem = replace(request, objective="accuracy").problem_for(sample)

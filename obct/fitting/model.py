@@ -145,7 +145,8 @@ class TreeModel:
             return None
         from obct.export.picture import picture
 
-        return picture(self.outline(), "svg").decode()
+        fitting = '<svg style="max-width: 100%; height: auto" '  # or a wide tree is cut off
+        return picture(self.outline(), "svg").decode().replace("<svg ", fitting, 1)
 
     def outline(self) -> Node:
         return outline(self.tree, self.encoding, self.classes, self.leaf_counts)

@@ -53,7 +53,7 @@ class TreeFeatures(TransformerMixin, BaseEstimator):
         return {_feature(self.model, split): split for split in splits} or {"constant": None}
 
 
-def to_sklearn(model: TreeModel, by_name: bool = True) -> DecisionTreeClassifier | Pipeline:
+def to_sklearn(model: TreeModel, by_name: bool, string_names: bool) -> DecisionTreeClassifier | Pipeline:
     """A fitted tree that predicts as the model does, after `TreeFeatures` if X needs encoding."""
     if model.finer_than_float32:
         warn(
@@ -62,9 +62,9 @@ def to_sklearn(model: TreeModel, by_name: bool = True) -> DecisionTreeClassifier
             "first step makes those tests."
         )
     elif model.all_numeric:
-        return _tree(model, list(model.column_names), by_name)
+        return _tree(model, list(model.column_names), string_names)
     features = TreeFeatures(model, by_name)
-    tree = _tree(model, features.get_feature_names_out().tolist(), by_name=True)
+    tree = _tree(model, features.get_feature_names_out().tolist(), string_names=True)
     return Pipeline([("features", features), ("tree", tree)])
 
 
@@ -92,14 +92,14 @@ def _test(model: TreeModel, split: Split) -> tuple[float, bool]:
     return threshold, not column.sends_missing_right(split.threshold)
 
 
-def _tree(model: TreeModel, names: list[str], by_name: bool) -> DecisionTreeClassifier:
+def _tree(model: TreeModel, names: list[str], string_names: bool) -> DecisionTreeClassifier:
     # Fitting to anything sets the attributes that this version of scikit-learn expects.
     estimator = DecisionTreeClassifier(max_depth=max(model.depth, 1))
     n_classes = len(model.classes)
     labels = np.tile(np.arange(n_classes), 2)
     estimator.fit(np.zeros((len(labels), len(names))), labels)
     estimator.classes_ = model.classes
-    if by_name:
+    if string_names:  # scikit-learn ignores any others
         estimator.feature_names_in_ = np.array(names, dtype=object)
 
     # As unpickling does it: a tree that has nodes already would not make room for more.

@@ -76,4 +76,5 @@ def test_boxes_never_overlap(seed, down):
 
 def test_a_notebook_shows_the_picture_and_print_the_text(odd):
     assert texts_of(odd._repr_svg_()) >= SHOWN
+    assert '<svg style="max-width: 100%' in odd._repr_svg_()
     assert str(odd) == repr(odd) == odd.to_text()

@@ -11,10 +11,12 @@ from obct import DataWarning, OptimalTreeClassifier
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("as_frame", [False, True])
-def test_a_numeric_table_gives_a_plain_tree_that_agrees_in_every_way(as_frame):
-    X, y = load_iris(return_X_y=True, as_frame=as_frame)
-    X = X + np.where(np.random.default_rng(0).random(X.shape) < 0.15, np.nan, 0)
+@pytest.mark.parametrize(
+    "form", [np.array, pd.DataFrame, lambda X: pd.DataFrame(X).add_prefix("a")]
+)
+def test_a_numeric_table_gives_a_plain_tree_that_agrees_in_every_way(form):
+    X, y = load_iris(return_X_y=True)
+    X = form(X) + np.where(np.random.default_rng(0).random(X.shape) < 0.15, np.nan, 0)
     ours = OptimalTreeClassifier(3).fit(X, np.array(["a", "b", "c"])[y])
     theirs = pickle.loads(pickle.dumps(ours.to_sklearn()))
     assert type(theirs) is DecisionTreeClassifier

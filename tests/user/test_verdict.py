@@ -212,6 +212,10 @@ def test_score_goes_on_without_the_groups_and_with_new_labels(run, people):
     assert record["constraints"] == []
     assert all(word in " ".join(record["warnings"]) for word in ("'later'", "'sex'"))
     assert "no column 'hired'" in run("score model.json new.csv")[2]
+    people.assign(hired=people.hired + ".").to_csv("new.csv", index=False)
+    assert (
+        "No row has one of the model's classes: 'no', 'yes'" in run("score model.json new.csv")[2]
+    )
 
 
 def test_score_takes_a_model_from_python_and_weights(run, people):
