@@ -20,6 +20,8 @@ _ZONED_CLOCK = re.compile(rf"{_CLOCK} ?(Z|[+-]\d\d(?::?\d\d){{0,2}})?")
 _DATE = re.compile(r"(\d{4}-\d\d-\d\d)(?:[T ](.+))?")
 # As printed here, or by Python or pandas, in whose "-1 days +23:00:00" only the days are negative.
 _DURATION = re.compile(r"(-?)(?:(\d+) days?)?(, | \+| |)(\d.*)?")
+_END = r"-?inf|-?\d+(?:\.\d+)?(?:e[+-]\d{1,3})?|\d{4}-\d\d-\d\d[^,]*"
+_INTERVAL = re.compile(rf"([(\[])({_END}), ({_END})([)\]])")
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,17 @@ def clock_point(text: str, days: int = 0) -> tuple[Decimal, bool]:
     for part, unit in zip(re.findall(r"\d\d", zone), (3600, 60, 1), strict=False):
         whole -= int(zone[0] + part) * unit
     return from_ticks(whole * 10 ** len(fraction) + int(fraction or 0), len(fraction)), bool(zone)
+
+
+def interval_ends(text: str) -> tuple[object, ...] | None:
+    """What orders an interval of numbers or dates among others."""
+    if not (found := _INTERVAL.fullmatch(text)):
+        return None
+    low, high = (
+        (1, end) if end[:4].isdigit() and end[4:5] == "-" else (0, Decimal(end))
+        for end in found.group(2, 3)
+    )
+    return low, found[1] == "(", high, found[4] == "]"
 
 
 def _duration_point(text: str) -> Decimal:

@@ -1,20 +1,15 @@
 """New rows' columns in the form that a model's columns had in training."""
 
-import re
 from bisect import bisect_left
 from collections.abc import Collection
-from decimal import Decimal
 
 import numpy as np
 
 from obct.data.columns import Categories, Column, Ordered, decimal_of, levels, missing_in, of_points
 from obct.data.encoding import EncodedColumn
 from obct.data.reading.cells import warn
-from obct.data.scales import Scale
+from obct.data.scales import Scale, interval_ends
 from obct.errors import InputError
-
-_END = r"-?inf|-?\d+(?:\.\d+)?(?:e[+-]\d{1,3})?|\d{4}-\d\d-\d\d[^,]*"
-_INTERVAL = re.compile(rf"([(\[])({_END}), ({_END})([)\]])")
 
 
 def as_categories(name: str, column: Column, known: Collection[str | None]) -> Categories:
@@ -69,9 +64,9 @@ def warn_of_new_gaps(tested: EncodedColumn, column: Column) -> None:
 def _as_levels(name: str, categories: Categories, names: tuple[str, ...]) -> Ordered:
     position = {text: number for number, text in enumerate(names)}
     unseen = categories.seen().difference(position, {None})
-    ends = list(filter(None, map(_ends, names))) if unseen else []
+    ends = list(filter(None, map(interval_ends, names))) if unseen else []
     if len(ends) == len(names) and ends == sorted(ends):
-        intervals = {text: found for text in unseen if text and (found := _ends(text))}
+        intervals = {text: found for text in unseen if text and (found := interval_ends(text))}
         position |= {text: bisect_left(ends, found) for text, found in intervals.items()}
         # pandas writes one interval as (1, 2] or (1.0, 2.0], depending on the rest of its column.
         new: set[str | None] = {text for text, found in intervals.items() if found not in ends}
@@ -80,17 +75,6 @@ def _as_levels(name: str, categories: Categories, names: tuple[str, ...]) -> Ord
     _warn_of(name, categories, unseen, "they have no place in its order, and count as missing")
     positions = np.array([position.get(text or "", -1) for text in categories.texts])
     return levels(names, positions[categories.index])
-
-
-def _ends(text: str) -> tuple[object, ...] | None:
-    """What orders an interval of numbers or dates among others."""
-    if not (found := _INTERVAL.fullmatch(text)):
-        return None
-    low, high = (
-        (1, end) if end[:4].isdigit() and end[4:5] == "-" else (0, Decimal(end))
-        for end in found.group(2, 3)
-    )
-    return low, found[1] == "(", high, found[4] == "]"
 
 
 def _warn_of(name: str, categories: Categories, unseen: set[str | None], effect: str) -> None:

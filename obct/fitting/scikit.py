@@ -53,7 +53,9 @@ class TreeFeatures(TransformerMixin, BaseEstimator):
         return {_feature(self.model, split): split for split in splits} or {"constant": None}
 
 
-def to_sklearn(model: TreeModel, by_name: bool, string_names: bool) -> DecisionTreeClassifier | Pipeline:
+def to_sklearn(
+    model: TreeModel, by_name: bool, string_names: bool
+) -> DecisionTreeClassifier | Pipeline:
     """A fitted tree that predicts as the model does, after `TreeFeatures` if X needs encoding."""
     if model.finer_than_float32:
         warn(

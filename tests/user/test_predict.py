@@ -91,6 +91,11 @@ def test_integers_above_2_to_the_53_stay_apart(predict):
     assert predict(f"n\n{2**60 + 2}\n{2**60 + 3}\n5\n", training=training)[0] == ["a", "b", "a"]
 
 
+def test_intervals_keep_their_order(predict):
+    training = 'x,label\n"(0, 5]",a\n"(5, 10]",a\n"(10, 20]",b\n"(20, 100]",b\n'
+    assert predict('x\n"(5, 10]"\n"(10, 20]"\n', training=training)[0] == ["a", "b"]
+
+
 def test_verbatim_puts_no_apostrophe_before_a_sign(predict):
     training = "x,label\n1,+ve\n2,-ve\n"
     assert predict("x\n1\n", training=training)[0] == ["'+ve"]

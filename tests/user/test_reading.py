@@ -117,6 +117,10 @@ SAME = {
     "xz": lzma.compress(CLEAN.encode()),
     "zip": zipped(**{"a/loans.csv": CLEAN, "__MACOSX/a/._loans.csv": "x", "README.txt": "x"}),
     "arff": ARFF,
+    "arff with remarks": ARFF.replace("no\n", "no % it's so\n").replace("REAL", "REAL % in €"),
+    "arff with tabs": ARFF.replace(
+        "007,Zürich,1200.5,None,true,", "007\tZürich 1200.5 'None' true "
+    ),
     "packed arff": gzip.compress(ARFF.encode("utf-8-sig")),
     "separated by a space": SPACES,
     "aligned with spaces": SPACES.replace(" ", "   ").replace("o   P", "o P").replace("\n", " \n "),
@@ -363,6 +367,9 @@ def test_an_archive_has_a_size_limit(read, monkeypatch, pack, limit):
         ("date", ["31.01.2024", "3 Sept 2024"], ["2024-01-31", "2024-09-03"]),
         ("date", ['"Wed, Jan 31, 2024"', "03FEB2024"], ["2024-01-31", "2024-02-03"]),
         ("date", ["2024-02", "Dec-2015", "2024Q3"], ["2024-02-01", "2015-12-01", "2024-07-01"]),
+        ("date", ["2024/02", "03/2024", "2024M04"], ["2024-02-01", "2024-03-01", "2024-04-01"]),
+        ("date", ["Q2 2024", "20240131T100005"], ["2024-04-01", "2024-01-31 10:00:05"]),
+        ("date", ["Mon Jan  1 10:00:00 +0100 2024"], ["2024-01-01 10:00:00+01:00"]),
         ("date", ["2024-01-31T10:00", "NaT"], ["2024-01-31 10:00:00", None]),
         ("date", ["2024-01-31 10:00:00.000000001"], ["2024-01-31 10:00:00.000000001"]),
         (
@@ -386,6 +393,33 @@ def test_an_archive_has_a_size_limit(read, monkeypatch, pack, limit):
 def test_ordered_values_keep_their_own_form(read, kind, cells, values):
     found = read(column(*cells)).columns["x"]
     assert (type_of(found), found.tolist()) == (kind, values)
+
+
+def test_a_spreadsheets_months_are_dates(read):
+    with pytest.warns(DataWarning, match="two digits"):
+        assert read(column("Dec-99", "Jan-24")).columns["x"].tolist() == [
+            "1999-12-01",
+            "2024-01-01",
+        ]
+
+
+def test_intervals_are_in_the_order_of_their_ends(read):
+    found = read(column('"(10, 20]"', "nan", '"(5, 10]"', '"(-inf, 5]"')).columns["x"]
+    assert found.scale.levels == ("(-inf, 5]", "(5, 10]", "(10, 20]")
+    assert found.tolist() == ["(10, 20]", None, "(5, 10]", "(-inf, 5]"]
+
+
+def test_arff_states_the_order_of_its_dates(read):
+    header = '@relation r\n@attribute x date "dd/MM/yyyy"\n@attribute label {a}\n@data\n'
+    assert read(f"{header}05/01/2024,a").columns["x"].tolist() == ["2024-01-05"]
+
+
+@pytest.mark.parametrize("separator", " \t,")
+def test_a_backslash_escapes_a_quote_only_where_r_put_it(read, separator):
+    cells = [r'"say \"hi\" twice"', r'"5\""', '"C:\\"', r'"a\""b"']
+    content = "".join(f'{cell}{separator}"label"\n' for cell in ['"x"', *cells])
+    found = read(content, header_line=1).columns["x"].tolist()
+    assert found == ['say "hi" twice', '5"', "C:\\", 'a\\"b']
 
 
 def test_ambiguous_dates_are_voiced_unless_settled(read):

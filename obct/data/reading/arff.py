@@ -8,11 +8,15 @@ import numpy as np
 from obct.data.reading.body import columns_of
 from obct.data.reading.cells import NO_ROWS, DataFile, Row, Sheet, as_text, tidy, unique_names
 from obct.data.reading.header import Wanted
+from obct.data.reading.options import DATE_ORDERS
 from obct.errors import InputError
+from obct.plurals import counted
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _ATTRIBUTE = re.compile(rf"@attribute\s+({_QUOTED}|[^\s{{]+)\s*(\{{.*\}}|\w+)", re.IGNORECASE)
 _VALUE = re.compile(rf"\s*((?:\d+\s+)?(?:{_QUOTED})|[^,]*?)\s*(?:,|$)")
+_SPACED_VALUE = re.compile(rf"{_QUOTED}|\S+")
+_COMMENTED = re.compile(rf"((?:{_QUOTED}|\S|\s(?!%))*+)\s%")
 _ESCAPES = {"n": "\n", "t": "\t", "r": "\r"}
 _TYPES = {"numeric": None, "real": None, "integer": None, "date": None, "string": "text"}
 
@@ -23,7 +27,7 @@ def is_arff(lines: Iterable[str]) -> bool:
 
 def arff_file(lines: Iterable[str], wanted: Wanted) -> DataFile:
     content = _content(lines)
-    names, kinds, zeros = [], [], []
+    names, kinds, zeros, orders = [], [], [], []
     for line, text in content:
         if text.lower().startswith("@data"):
             break
@@ -37,6 +41,7 @@ def arff_file(lines: Iterable[str], wanted: Wanted) -> DataFile:
         nominal = found[2][0] == "{"
         names.append(as_text(tidy(_unquoted(found[1]))))
         kinds.append("categorical" if nominal else _TYPES[found[2].lower()])
+        orders.append("".join(dict.fromkeys(re.findall("[dMy]", text[found.end() :]))).lower())
         zeros.append(_unquoted(_values(found[2][1:-1])[0]) if nominal else "0")
     names = unique_names(names, [wanted.target] if wanted.target else [])
     rows = [_row(line, text, zeros) for line, text in content]
@@ -44,13 +49,20 @@ def arff_file(lines: Iterable[str], wanted: Wanted) -> DataFile:
         raise InputError(NO_ROWS)
     numbers = np.array([line for line, _ in rows])
     types = {name: kind for name, kind in zip(names, kinds, strict=True) if kind}
-    return DataFile(names, lambda read: Sheet(columns_of(rows, names, read), numbers), types=types)
+    stated = {name: each for name, each in zip(names, orders, strict=True) if each in DATE_ORDERS}
+    return DataFile(
+        names,
+        lambda read: Sheet(columns_of(rows, names, read), numbers),
+        types=types,
+        date_orders=stated,
+    )
 
 
 def _content(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
     for line, text in enumerate(map(str.strip, lines), 1):
         if text and not text.startswith("%"):
-            yield line, text
+            commented = "%" in text and _COMMENTED.match(text)
+            yield line, commented[1].rstrip() if commented else text
 
 
 def _row(line: int, text: str, zeros: list[str]) -> Row:
@@ -62,11 +74,14 @@ def _row(line: int, text: str, zeros: list[str]) -> Row:
                 raise InputError(f"Line {line} has {entry[:60]!r}, which names no attribute.")
             cells[int(at)] = _unquoted(value[0])
         return line, cells
-    cells = [_unquoted(value) for value in _values(text)]
+    values = _values(text)
+    if len(values) == 1 < len(zeros):  # tabs and spaces may stand for the commas
+        values = _SPACED_VALUE.findall(text)
+    cells = list(map(_unquoted, values))
     if len(cells) < len(zeros) or any(cells[len(zeros) :]):
         raise InputError(
-            f"Line {line} has {len(cells)} values but the file declares {len(zeros)} attributes; "
-            "correct the line."
+            f"Line {line} has {counted(len(cells), 'value')} but the file declares "
+            f"{counted(len(zeros), 'attribute')}; correct the line."
         )
     return line, cells[: len(zeros)]
 

@@ -21,6 +21,8 @@ def ordinary_columns(
     """The first column and those at `positions`, if each line is a row that Python would keep."""
     if not separator.isascii() or not _spaces_are_plain(block, separator):
         return None
+    if b"\\" in block and b'\\"' in block:  # perhaps as R escapes a quote
+        return None
     width = len(layout.names)
     for asked in (sorted({0, *positions}), range(width)):  # the others may clear a suspect row
         columns = _parsed(block, separator, width, asked)

@@ -146,6 +146,7 @@ class DataFile:
     unnamed: frozenset[str] = frozenset()  # called column1 and so on for want of a name
     has_header: bool = True
     types: Mapping[str, str] = field(default_factory=dict)  # stated by the file; may be "text"
+    date_orders: Mapping[str, str] = field(default_factory=dict)  # stated by the file
 
     @property
     def shown_names(self) -> list[str]:

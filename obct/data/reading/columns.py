@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from obct.data.columns import Categories, Column, Ordered, decimals, integers, whole_numbers
+from obct.data.columns import Categories, Column, Ordered, decimals, integers, levels, whole_numbers
 from obct.data.encoding import MAX_CATEGORIES
 from obct.data.reading.cells import Cell, Cells, DataFile, Sheet, as_category, as_text
 from obct.data.reading.findings import Findings, Misfit
@@ -22,7 +22,7 @@ from obct.data.reading.numbers import (
 )
 from obct.data.reading.options import FileOptions, option
 from obct.data.reading.times import NO_TIME, Moment, possible_orders, read_day_number, read_time
-from obct.data.scales import Scale
+from obct.data.scales import Scale, interval_ends
 
 _FEW_VALUES = 10  # as in 1, 2, 3, "4 or more", which is a set of categories
 _MANY_TEXTS = 20  # more than typing errors and marks for missing account for
@@ -76,6 +76,8 @@ class ColumnReader:
         if name in self.sheet.typed:
             return self.sheet.typed[name]
         if kind in (None, "any"):
+            if (intervals := _intervals(self.sheet.columns[name])) is not None:
+                return intervals
             kind = self._type_of(name)
         if kind in ("numeric", "float", "exact"):
             return self._numbers(name, kind)
@@ -280,7 +282,8 @@ class ColumnReader:
 
     def _date_order(self, name: str, moments: Sequence[Moment | None]) -> str:
         """The column's own cells decide, then a model's training file, then the other columns."""
-        cells, given = self.sheet.columns[name], self.options.date_order
+        cells = self.sheet.columns[name]
+        given = self.options.date_order or self.file.date_orders.get(name)
         if all(each is None or each.is_certain for each in moments):
             return "dmy"
         orders, trained = [given] if given else possible_orders(moments), self.date_orders.get(name)
@@ -315,6 +318,22 @@ def _fits(moment: Moment | None, kind: str) -> bool:
     return moment is not None and (
         moment.kind == kind or (moment.kind, kind) == ("time", "duration")
     )
+
+
+def _intervals(cells: Cells) -> Ordered | None:
+    """The column in order if it holds only intervals, as `pd.cut` writes them."""
+    ends = {}
+    for text in (as_text(cell) for cell in cells.distinct if not is_missing(cell)):
+        if (found := interval_ends(text)) is None:
+            return None
+        ends[text] = found
+    if not ends:
+        return None
+    position = {
+        text: at for at, text in enumerate(sorted(ends, key=lambda each: (ends[each], each)))
+    }
+    positions = np.array([position.get(as_text(cell), -1) for cell in cells.distinct])
+    return levels(list(position), positions[cells.index])
 
 
 def _spelt_out(cells: Cells) -> Cells:

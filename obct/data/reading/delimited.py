@@ -138,7 +138,8 @@ def _rows(lines: Iterable[str], first_line: int, separator: str) -> Iterator[Row
     def watched() -> Iterator[str]:
         nonlocal text, ended
         for text in lines:
-            yield text.replace("\t", " ") if separator == " " else text
+            plain = _with_doubled_quotes(text, separator) if '\\"' in text else text
+            yield plain.replace("\t", " ") if separator == " " else plain
         ended = True
 
     reader = csv.reader(watched(), delimiter=separator, skipinitialspace=True)
@@ -150,6 +151,15 @@ def _rows(lines: Iterable[str], first_line: int, separator: str) -> Iterator[Row
             line = first_line + reader.line_num
     except csv.Error as error:
         raise InputError(f"Line {line} cannot be read ({error}); check its quotes.") from None
+
+
+def _with_doubled_quotes(text: str, separator: str) -> str:
+    """R puts a backslash before a quote in a cell. The line must be whole when read that way."""
+    mark = re.escape(separator)
+    cell = rf'(?:"(?:\\"|[^"])*+"|[^"{mark}]*+)'
+    return (
+        text.replace('\\"', '""') if re.fullmatch(rf"(?:{cell}{mark})*+{cell}\n?", text) else text
+    )
 
 
 def _find_separator(lines: list[str], wanted: Collection[str]) -> str:

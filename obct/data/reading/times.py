@@ -22,17 +22,22 @@ _MONTH_NAMES = (
 _MONTHS = {
     name[:length]: number for number, name in enumerate(_MONTH_NAMES, 1) for length in (3, 4, 9)
 }
+_YEAR = r"(?:19|20)\d\d"
 _CLOCK = r"(\d\d?):([0-5]\d)(?::([0-5]\d)(?:[.,](\d{1,9}))?)?(?: ?([ap])\.?m\.?)?"
 _ZONE = r"(?: ?(z|utc|gmt)| ?(?:utc|gmt)?([+-])([01]\d)(?::?([0-5]\d))?)?"
 _DATE_AND_CLOCK = re.compile(rf"(.{{6,}}?)(?:t|,? +){_CLOCK}{_ZONE}")
 _TIME = re.compile(_CLOCK)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d\d?)\2(\d\d?)|(\d{4})年(\d\d?)月(\d\d?)日")
-_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
+_COMPACT = re.compile(rf"({_YEAR})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/]|\. ?)(\d\d?)\2(\d{4}|\d\d)")
 _DAY_AND_NAME = re.compile(r"(\d\d?)(?:st|nd|rd|th|\.)?[- /]?([a-z]{3,9})\.?,?[- /]?(\d{4}|\d\d)")
 _NAME_AND_DAY = re.compile(r"([a-z]{3,9})\.?[- /](\d\d?)(?:st|nd|rd|th)?,?[- /](\d{4}|\d\d)")
-_PERIOD = re.compile(r"((?:19|20)\d\d)(?:-(\d\d)|[- ]?q([1-4]))|([a-z]{3,9})[- ]((?:19|20)\d\d)")
+_QUARTER = re.compile(rf"({_YEAR})[- ]?q([1-4])|q([1-4])[-/ ]({_YEAR})")
+_YEAR_AND_MONTH = re.compile(rf"({_YEAR})[-/m](\d\d)")
+_MONTH_AND_YEAR = re.compile(rf"(\d\d)[-/]({_YEAR})|([a-z]{{3,9}})[- ]({_YEAR}|(?<=-)\d\d)")
+_COMPACT_CLOCK = re.compile(r"^(\d{8}t\d\d)(\d\d)(\d\d)")
+_CLOCK_BEFORE_YEAR = re.compile(r"^(.+?) +(\d\d?) (\d\d:.+) (\d{4})$")  # as C's ctime has it
 _SPAN = re.compile(
     r"(?:(-?\d{1,6}) days?(?:,? \+?|$))?(?:(-?)(\d{1,7}):([0-5]\d)(?::([0-5]\d)(?:\.(\d{1,9}))?)?)?"
 )
@@ -71,6 +76,10 @@ def read_time(cell: Cell) -> Moment | None:
     if not isinstance(cell, str) or not 3 < len(cell) < 60:
         return None
     text = cell.lower().replace("\u202f", " ").replace("\xa0", " ")
+    if text[8:9] == "t":
+        text = _COMPACT_CLOCK.sub(r"\1:\2:\3", text)
+    elif text[-5:-4] == " ":
+        text = _CLOCK_BEFORE_YEAR.sub(r"\1 \2 \4 \3", text)
     if found := _DATE_AND_CLOCK.fullmatch(text):
         day, clock = _read_date(found[1]), _clock(*found.groups()[1:6])
         if day and clock is not None:
@@ -134,9 +143,12 @@ def _read_date(text: str) -> Moment | None:
         day, month, year = found.groups()
     elif found := _NAME_AND_DAY.fullmatch(text):
         month, day, year = found.groups()
-    elif found := _PERIOD.fullmatch(text):  # a month or a quarter, as its first day
-        year, day = found[1] or found[5], "1"
-        month = found[2] or found[4] or str(3 * int(found[3]) - 2)
+    elif found := _YEAR_AND_MONTH.fullmatch(text):  # a month or a quarter, as its first day
+        year, month, day = found[1], found[2], "1"
+    elif found := _MONTH_AND_YEAR.fullmatch(text):
+        year, month, day = found[2] or found[4], found[1] or found[3], "1"
+    elif found := _QUARTER.fullmatch(text):
+        year, month, day = found[1] or found[4], str(3 * int(found[2] or found[3]) - 2), "1"
     if month is None or (value := _day(year, month, day)) is None:
         return None
     return _certain("date", value, len(year) == 2)
