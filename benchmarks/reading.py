@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 
 TIME_TARGET, MEMORY_TARGET, GROWTH_TARGET = 4.0, 2.0, 1.25
-TABLES = ("mixed", "floats", "categories", "export")
+TABLES = ("mixed", "floats", "digits", "categories", "export")
 _ROWS_AT_ONCE = 20_000
 
 
@@ -28,6 +28,8 @@ def write_table(path: Path, table: str, megabytes: int) -> None:
         signal = random.normal(size=n)
         if table == "floats":  # 17 digits, and all different
             columns = [signal, *random.normal(size=(9, n))]
+        elif table == "digits":
+            columns = [np.digitize(signal, [-1, 0, 1]), *random.integers(0, 10, (49, n))]
         elif table == "categories":
             columns = [words[np.digitize(signal, [-1, 0, 1])], *random.choice(words, (19, n))]
         else:
