@@ -122,6 +122,14 @@ def missing_in(column: Column) -> np.ndarray:
     return Categories.of(column).among({None})
 
 
+def as_flags(numbers: np.ndarray) -> np.ndarray | None:
+    """The numbers as booleans, if all are 0 or 1."""
+    if not set(numbers.flat[:8].tolist()) <= {0, 1}:  # which usually settles it
+        return None
+    flags = numbers == 1
+    return flags if np.count_nonzero(flags) == np.count_nonzero(numbers != 0) else None
+
+
 def dates(values: np.ndarray, utc_offset: int | None = None) -> Ordered:
     """From datetime64. With an offset in seconds they are UTC, and are printed at that offset."""
     return _of_seconds(Scale("date", utc_offset=utc_offset), values)

@@ -17,6 +17,7 @@ from obct.data.columns import (
     Column,
     Columns,
     Ordered,
+    as_flags,
     missing_in,
     type_of,
     whole_numbers,
@@ -226,16 +227,24 @@ def _compact(column: Column) -> Column:
 
 
 def _fitted(name: str, column: Column, labels: np.ndarray, scheme: str) -> list[_Fitted]:
-    if isinstance(column, np.ndarray) and column.dtype == bool:
-        ones = np.count_nonzero(column)
-        if scheme == "all" and 0 < ones < len(column):
-            median = float(2 * ones > len(column))
-            return [(EncodedColumn(name, "number", None, None, (0.5,), median), column)]
-        column = column.astype(np.float64)
+    if (flags := _flags_in(column)) is not None:
+        if (ones := np.count_nonzero(flags)) in (0, len(flags)):
+            return []
+        if scheme == "all":
+            median = float(2 * ones > len(flags))
+            return [(EncodedColumn(name, "number", None, None, (0.5,), median), flags)]
+        column = flags.astype(np.float64)
     if type_of(column) == "categorical":
         categories = Categories.of(column)
         return [(each, categories) for each in _category_columns(name, categories.seen())]
     return _rank_columns(name, column, labels, scheme)
+
+
+def _flags_in(column: Column) -> np.ndarray | None:
+    """A column of only 0 and 1 as booleans, which need no ranking."""
+    if not isinstance(column, np.ndarray) or column.dtype.kind not in "bf":
+        return None
+    return column if column.dtype == bool else as_flags(column)
 
 
 def _category_columns(name: str, seen: set[str | None]) -> list[EncodedColumn]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from obct.data.columns import Categories, Column, integers
+from obct.data.columns import Categories, Column, as_flags, integers
 from obct.data.encoding import MAX_CODES
 from obct.data.reading.cells import as_text, find_column
 from obct.data.series import typed
@@ -123,11 +123,11 @@ class Frame:
                     f"X has {self.n_rows:,} rows × {len(self.names):,} columns, past the limit of "
                     f"{MAX_CODES:,} cells, zeros included; select fewer columns."
                 )
-            flags = _as_flags(table.data)
+            flags = as_flags(table.data)
             matrix = (table if flags is None else table.astype(bool)).toarray(order="F")
         else:
             matrix = np.asarray(table)
-            if _as_flags(matrix[:8]) is not None and (flags := _as_flags(matrix)) is not None:
+            if (flags := as_flags(matrix)) is not None:
                 matrix = flags
         return np.ascontiguousarray(matrix.T, np.float64 if matrix.dtype.kind == "f" else None)
 
@@ -136,13 +136,6 @@ def listed(items: Any) -> list[Any]:
     if items is None:
         return []
     return list(items) if np.iterable(items) and not isinstance(items, str | Mapping) else [items]
-
-
-def _as_flags(numbers: np.ndarray) -> np.ndarray | None:
-    """The numbers as booleans, if all are 0 or 1."""
-    flags = numbers == 1
-    zeros = np.count_nonzero(numbers == 0)
-    return flags if np.count_nonzero(flags) + zeros == numbers.size else None
 
 
 def _as_pandas(X: Any) -> pd.DataFrame:

@@ -53,3 +53,17 @@ def test_a_number_without_gaps_is_stored_as_in_the_first_release():
         '[{"source": "x", "kind": "number", "category": null, "other_category": null, '
         '"thresholds": [1.5, 3.0, 6.0], "fill": 2.0, "had_missing": false}]'
     )
+
+
+@pytest.mark.parametrize("scheme", ["all", "bucket"])
+@pytest.mark.parametrize("last", [[], [0], [1], [1, 1], [0.5], [np.nan]])
+@pytest.mark.parametrize("first", [[0] * 9, [1] * 9, [0, 1] * 5])
+def test_zeros_and_ones_are_encoded_like_any_numbers(first, last, scheme):
+    values = np.array(first + last, float)
+    labels = np.arange(len(values)) % 3 // 2
+    encoding, codes = encode_training({"x": values}, labels, scheme)
+    shifted, expected = encode_training({"x": values + 2}, labels, scheme)
+    assert codes.tolist() == expected.tolist()
+    for ours, theirs in zip(encoding.columns, shifted.columns, strict=True):
+        assert [each + 2 for each in ours.thresholds] == list(theirs.thresholds)
+        assert ours.kind == "missing" or ours.fill + 2 == theirs.fill

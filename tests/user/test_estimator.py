@@ -105,7 +105,8 @@ def test_unseen_and_missing_values_follow_the_documented_rule():
     with pytest.warns(DataWarning, match="'z', in 2 of 3 rows"):
         assert list(model.predict(pd.DataFrame({"x": ["b", "z", None]}))) == [1, 0, 0]
     for y in ([0, 1, 1], [0, 0, 1]):
-        assert OptimalTreeClassifier(1).fit([[1], [2], [3]], y).predict([[np.nan]])[0] == y[1]
+        with pytest.warns(DataWarning, match="count as its median, 2"):
+            assert OptimalTreeClassifier(1).fit([[1], [2], [3]], y).predict([[np.nan]])[0] == y[1]
 
 
 def test_columns_are_matched_by_name(table):
