@@ -90,12 +90,8 @@ def fingerprint() -> str:
 
 
 def _compile(checked: bool) -> bytes:
-    """In a process of its own, so that Numba's settings and memory do not reach the caller's.
-
-    Numba would optimise each kernel again inside every caller. Here that is done once, at the end.
-    """
+    """In a process of its own, so that Numba's settings and memory do not reach the caller's."""
     settings = {
-        "NUMBA_OPT": "0",
         "NUMBA_DISABLE_JIT": "0",
         "OBCT_CHECKED": str(int(checked)),
         "PYTHONPATH": os.pathsep.join(filter(None, [*sys.path, str(_SOURCES.parents[1])])),

@@ -2,14 +2,12 @@
 
 from functools import cache
 
-from oracle import expected, needs_mirror
+from oracle import expected
 
 from obct.data.catalogue import load_dataset
 from obct.data.prepared import prepare
 from obct.search import method
 from obct.solving import solve
-
-pytestmark = needs_mirror
 
 
 @cache
@@ -34,8 +32,5 @@ def frontier(dataset, seed, depth):
 def test_size_frontier():
     for row in expected("size_frontier.csv"):
         instance, budget = (row["dataset"], row["seed"], row["depth"]), int(row["max_splits"])
-        result, listed = frontier(*instance)[budget], int(row["train_errors"])
-        assert result.status == "optimal"
-        # STreeD, the table's source, misses four trees that the scorer counts one error better.
-        missed = instance == ("breast_cancer", "15", "4") and 9 <= budget <= 12
-        assert listed - missed <= result.train_errors <= listed, row
+        result = frontier(*instance)[budget]
+        assert (result.status, result.train_errors) == ("optimal", int(row["train_errors"])), row

@@ -1,18 +1,23 @@
 """Compile the kernels, and write their object file to the path that is given."""
 
+import gc
 import sys
 from pathlib import Path
 from typing import Any
 
 import llvmlite.binding as llvm
 
+from obct.search.kernels.linking import keep_as_text, linked
 from obct.search.kernels.pointers import CHECKED
-from obct.search.kernels.requests import serve
 
 
 def object_file(symbol: str) -> bytes:
+    gc.disable()  # nearly all that Numba makes stays in use
+    keep_as_text()
+    from obct.search.kernels.requests import serve
+
     compiled: Any = next(iter(serve.overloads.values()))
-    module = llvm.parse_assembly(compiled.library.get_llvm_str())
+    module = linked(compiled.library)
     module.get_function(compiled.fndesc.llvm_func_name).name = symbol
     for value in [*module.functions, *module.global_variables]:
         if value.name != symbol and not value.is_declaration:
