@@ -100,8 +100,9 @@ METHODS: dict[str, Method] = {
         _OURS,
         family="ours",
         quick=True,
+        revision=2,
         warm_up="obct.search.compiling:warm_up",
-        frontier="obct.search.method:frontier",
+        frontier="obct.search.method:frontier_outcomes",
     ),
     "hull": Method(
         "obct.hull.method:solve",

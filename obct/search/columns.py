@@ -1,5 +1,7 @@
 """The columns that the kernels are given, and the choice between bits and sorted lists."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 from obct.errors import InputError
@@ -15,13 +17,13 @@ _MANY_CELLS = 1 << 20
 class Columns:
     """Column c of `codes` comes from `source[c]`. If `binary`, it is the test at `threshold[c]`."""
 
-    def __init__(self, problem: Problem, costs: Costs, n_classes: int) -> None:
+    def __init__(self, problem: Problem, costs: Costs, n_classes: int, threads: int) -> None:
         codes, source = problem.codes, np.arange(problem.codes.shape[1])
         self.largest_code = int(codes.max(initial=0))
         if self.largest_code >= 1 << 31:
             raise InputError(f"The code {self.largest_code} is too large; codes should be ranks.")
         if problem.depth <= 1 and codes.size >= _MANY_CELLS and 1 < self.largest_code < len(codes):
-            source = _best_for_a_stump(problem, costs, n_classes)
+            source = _best_for_a_stump(problem, costs, n_classes, threads)
             codes = codes[:, source]
 
         counts = np.ones_like(source)
@@ -45,15 +47,15 @@ class Columns:
             codes = codes ^ self.flipped.astype(codes.dtype)
         codes = codes.astype(np.min_scalar_type(self.largest_code), copy=False)
         self.codes = codes if codes.flags.forc else np.ascontiguousarray(codes)
-        self.source = source
+        self.source, self.many_valued = source, np.flatnonzero(counts > 1)
 
 
-def _best_for_a_stump(problem: Problem, costs: Costs, n_classes: int) -> np.ndarray:
+def _best_for_a_stump(problem: Problem, costs: Costs, n_classes: int, threads: int) -> np.ndarray:
     """The columns that can hold the best single split, found without sorting the table."""
     least, labels = max(problem.min_leaf_rows, 1), problem.labels
     weights = None if costs.weights is None else costs.weights.astype(np.float64)
-    scores = []
-    for codes in problem.codes.T:
+
+    def best_of(codes: np.ndarray) -> float:
         n_codes = int(codes.max()) + 1
         sums = np.bincount(labels * n_codes + codes.astype(np.intp), weights, n_classes * n_codes)
         left = sums.reshape(n_classes, n_codes).cumsum(axis=1)
@@ -61,9 +63,10 @@ def _best_for_a_stump(problem: Problem, costs: Costs, n_classes: int) -> np.ndar
             left.sum(axis=0) if weights is None else np.bincount(codes.astype(np.intp)).cumsum()
         )
         correct = left.max(axis=0) + (left[:, -1:] - left).max(axis=0)
-        scores.append(
-            correct.max(where=np.minimum(n_left, len(codes) - n_left) >= least, initial=0)
-        )
+        return float(correct.max(where=np.minimum(n_left, len(codes) - n_left) >= least, initial=0))
+
+    with ThreadPoolExecutor(min(threads, 8)) as pool:  # each holds several copies of a column
+        scores = list(pool.map(best_of, problem.codes.T))
     if weights is None or weights.sum() < 2**53:
         return np.array([np.argmax(scores)])
     # Sums this large are rounded, so the kernels decide among the close ones.

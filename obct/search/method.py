@@ -56,13 +56,25 @@ def frontier(problem: Problem, settings: Settings | None = None) -> list[Result]
 
     The solves share one cache, one time limit and one memory limit.
     """
+    outcomes = frontier_outcomes(problem, settings or Settings())
+    results: list[Result] = []
+    for budget, outcome in enumerate(outcomes):
+        before = outcomes[budget - 1]
+        if budget and outcome.tree is before.tree and outcome.status == before.status == "optimal":
+            results.append(results[-1])  # scored already
+        else:
+            results.append(score(replace(problem, max_splits=budget), outcome, "search"))
+    return results
+
+
+def frontier_outcomes(problem: Problem, settings: Settings) -> list[Outcome]:
+    """The same before scoring, which the folds of a cross-validation do on other rows."""
     refused = problem.requirements - (METHODS["search"].supports - {"exact_splits"})
     if refused:
         raise UnsupportedError(f"The frontier does not support {', '.join(sorted(refused))}.")
     budgets = range(_most_splits(problem) + 1)
     if problem.min_leaf_rows > problem.n_rows:
-        return [score(problem, Outcome(status="infeasible"), "search") for _ in budgets]
-    settings = settings or Settings()
+        return [Outcome(status="infeasible") for _ in budgets]
     warm = settings.warm_start
     if warm is not None and (broken := violations(problem, warm)):
         raise InputError(f"The warm start breaks {', '.join(broken)}.")
@@ -89,15 +101,7 @@ def frontier(problem: Problem, settings: Settings | None = None) -> list[Result]
         passes = started[-1] if started else Passes(run.engine, 0)
         run.report(passes, (passes.budget + passes.share_done()) / len(budgets))
 
-    outcomes = supervise(run.engine.request, task, report, run.moment(1))
-    results: list[Result] = []
-    for budget, outcome in enumerate(outcomes):
-        before = outcomes[budget - 1]
-        if budget and outcome.tree is before.tree and outcome.status == before.status == "optimal":
-            results.append(results[-1])  # scored already
-        else:
-            results.append(score(replace(problem, max_splits=budget), outcome, "search"))
-    return results
+    return supervise(run.engine.request, task, report, run.moment(1))
 
 
 def _most_splits(problem: Problem) -> int:

@@ -12,8 +12,10 @@ INFINITE = 1 << 61  # above every cost, and the sum of two still fits
 
 ENTRIES_AT_A_TIME = 16  # that a thread takes from the cache's memory
 
+NARROW_WEIGHT = 1 << 29  # under this total, scores fit in 32 bits
+
 # What the kernels are asked to do.
-LAY_OUT_TABLE, LAY_OUT_WORKER, LOAD, FIND, SOLVE, COPY, COMPLETE = range(7)
+LAY_OUT_TABLE, LAY_OUT_WORKER, LOAD, VIEW_TABLE, FIND, SOLVE, COPY, COMPLETE = range(8)
 
 # Why the search must stop, the most urgent last.
 RUNNING, TIME_FOR_BOUND, PAUSED, OUT_OF_TIME, OUT_OF_MEMORY, INTERRUPTED = range(6)
@@ -116,6 +118,7 @@ class Interval(Structure):
         *("low", "high"),  # the tried cuts on either side
         *("left_at_low", "right_at_high"),  # lower bounds on the larger sides there
         *("right_at_low", "left_at_high"),  # and on the smaller ones, free of leaf sizes
+        "slots",  # at depth 2, those that the stumps below may test; see kernels/contenders.py
     )
 
 
@@ -126,6 +129,7 @@ class Table(Structure):
         *_integers("n_rows", "n_columns", "n_classes", "n_groups", "n_words", "depth", "min_leaf"),
         *_integers("binary", "weighting", "total_weight"),
         *_integers("unit", "split_cost", "lightest", "heaviest"),  # costs; a row's is weight × unit
+        ("many_rows", c_int64),  # from here on, a sweep rules out slots; see kernels/contenders.py
         ("codes", Bytes),
         *_integers("code_bytes", "row_step", "column_step"),  # all in bytes
         ("by_group", Int64s),  # the rows in the order of their positions
@@ -139,6 +143,8 @@ class Table(Structure):
         ("weight", Int64s),  # unless all are 1
         ("sign", Int8s),  # for sweeps: 1 in the first class and -1 in the others
         ("signed_weight", Int64s),
+        ("rough_weight", Int32s),  # the same, rounded toward 0 so that sums fit in 32 bits
+        ("rough_bits", c_int64),  # a rough weight of 1 costs 2 ** this
         ("salt", Words),
         ("all_rows", Words),
         ("doomed", Words),
@@ -218,8 +224,9 @@ class SweepScratch(Structure):
     """See kernels/sweep.py."""
 
     _fields_ = (
-        ("pending", span_of(Interval)),
-        ("batch", span_of(Interval)),
+        ("intervals", span_of(Interval)),  # the batch, then two stacks
+        ("capacity", c_int64),  # of a stack
+        ("heights", c_int64 * 2),
         ("lane_interval", Int64s),
         ("lane_cut", Int64s),
         ("lane_order", Int64s),
@@ -229,6 +236,12 @@ class SweepScratch(Structure):
         ("sides", Int64s),  # by position: the lanes in which the row goes right
         ("vectors", Int64s),
         ("block_sums", Int64s),
+        # See kernels/contenders.py.
+        ("tracking", c_int64),  # whether slots are ruled out in this view
+        ("reading", c_int64),  # the slots of this pass
+        ("noting", c_int64),  # whether it fills `slot_errors`
+        *((f"{name}_errors", Int32s) for name in ("slot", "lane", "interval")),
+        ("item_counts", Int32s),
     )
 
 

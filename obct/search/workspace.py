@@ -15,6 +15,7 @@ from obct.search.memory import Block, point, room_for_cache
 from obct.search.rows import arrange_rows
 from obct.search.state import Cache, Entry, Level, Request, Table, View, Worker
 
+MANY_ROWS = 800  # in a smaller view, reading every column is quicker than ruling some out
 _MOST_CODES = (1 << 14) - 1  # for the sum of two to fit in 16 bits
 _FEWEST_BUCKETS, _MOST_BUCKETS = 1 << 8, 1 << 15
 
@@ -34,12 +35,13 @@ class Workspace:
         self._room = room_for_cache(memory_limit_mb, self.table.arena.used + first.arena.used)
         self._limited = memory_limit_mb is not None
         self.clear_cache()
+        self.serve(first, state.LOAD)
         if not self.table.binary:
             self._sort_columns()
         if self.table.n_codes:
             self._fill_extremes()
         self.request.rules = state.FREE if self.table.min_leaf == 1 else state.LEAF_SIZE
-        self.serve(first, state.LOAD)
+        self.serve(first, state.VIEW_TABLE)
         self._share_view(first)
 
     def serve(self, worker: Worker, task: int) -> None:
@@ -93,7 +95,7 @@ class Workspace:
     def _describe(self, problem: Problem) -> None:
         table, costs, weights = self.table, self.costs, self.costs.weights
         table.n_classes = int(problem.labels.max()) + 1
-        self.columns = columns = Columns(problem, costs, table.n_classes)
+        self.columns = columns = Columns(problem, costs, table.n_classes, self._threads)
         table.weighting, self._rows = arrange_rows(problem.labels, weights, table.n_classes)
         for name, array in {**self._rows, "codes": columns.codes}.items():
             point(getattr(table, name), array)
@@ -105,11 +107,18 @@ class Workspace:
             self._rows["group_start"][-1],
         )
         table.depth, table.min_leaf = problem.depth, max(problem.min_leaf_rows, 1)
+        table.many_rows = MANY_ROWS
         table.unit, table.split_cost = costs.unit, costs.split
         table.total_weight = problem.n_rows if weights is None else weights.sum()
         table.lightest = costs.unit * (1 if weights is None else int(weights.min()))
         table.heaviest = costs.unit * (1 if weights is None else int(weights.max()))
-        sorted_pair = table.n_classes == 2 and not table.binary and problem.depth > 1
+        dropped = (table.total_weight // state.NARROW_WEIGHT).bit_length()
+        table.rough_bits = costs.unit.bit_length() - 1 + dropped
+        if weights is not None and not table.binary:
+            rough = (self._rows["weight"] >> dropped).astype(np.int32) * self._rows["sign"]
+            self._kept.append(rough)
+            point(table.rough_weight, rough)
+        sorted_pair = table.n_classes == 2 and not table.binary and problem.depth > 2
         if sorted_pair and columns.largest_code < _MOST_CODES:
             table.n_codes = columns.largest_code + 1
 
@@ -138,13 +147,11 @@ class Workspace:
         ctypes.memmove(worker.views.address, ctypes.addressof(view), ctypes.sizeof(view))
 
     def _sort_columns(self) -> None:
-        table, codes = self.table, self.columns.codes
-        shape = table.n_columns, table.n_rows + 1
-        items = self._table_block.array(table.full_view.items, np.int64, *shape)[:, :-1]
-        np.multiply(codes.T, np.int64(-1 << 32), out=items)
-        items -= self._rows["position"]
-        items.sort(axis=1)
-        np.negative(items, out=items)
+        view, block = self.table.full_view, self._table_block
+        starts = block.array(view.start, np.int64, self.table.n_columns + 1).tolist()
+        items = block.array(view.items, np.int64, starts[-1])
+        for column in self.columns.many_valued.tolist():
+            items[starts[column] : starts[column + 1]][::-1].sort()
 
     def _fill_extremes(self) -> None:
         """The table that kernels/perfect.py describes."""

@@ -11,7 +11,7 @@ from oracle import errors_by_size, optimum, random_problem
 
 from obct.problem import Problem, Settings
 from obct.search import columns as search_columns
-from obct.search import engine
+from obct.search import engine, workspace
 from obct.search.method import frontier
 from obct.solving import solve
 from obct.tree import Leaf, Split
@@ -54,6 +54,9 @@ def solves_of(problem):
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(search_columns, name, value)
             yield solve(problem, "search")
+            patch.setattr(workspace, "MANY_ROWS", 0)
+            if not value:
+                yield solve(problem, "search")
             if problem.depth > 2:
                 patch.setattr(engine, "QUICK_WORK", 0)
                 results = [solve(problem, "search", Settings(threads=n)) for n in (1, 2, 5)]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from obct.problem import Problem, Settings
-from obct.search import columns, engine, method, state
+from obct.search import columns, engine, method, state, workspace
 from obct.search.workspace import Workspace
 from obct.solving import solve
 
@@ -53,6 +53,23 @@ def test_both_kinds_of_view_agree(seed, classes, monkeypatch):
         result = solve(problem, "search")
         assert (result.status, result.splits) == ("optimal", usual.splits)
         assert result.objective == pytest.approx(usual.objective, rel=1e-12)
+
+
+@pytest.mark.parametrize("classes", [2, 3])
+@pytest.mark.parametrize("seed", range(20))
+def test_ruling_out_columns_loses_no_tree(seed, classes, checked, monkeypatch):
+    problem = table(seed, 2000, [900] * (70 if seed % 7 == 0 else 12), classes, 2)
+    codes = problem.codes.copy()
+    codes[:, -1] += 9 * problem.labels.astype(codes.dtype)  # which leaves the others far behind
+    problem = options_for(replace(problem, codes=codes), seed)
+    results = []
+    for many_rows in (0, 10**6):
+        monkeypatch.setattr(workspace, "MANY_ROWS", many_rows)
+        results.append(solve(problem, "search"))
+    assert {(result.status, result.splits) for result in results} == {
+        ("optimal", results[1].splits)
+    }
+    assert results[0].objective == pytest.approx(results[1].objective, rel=1e-12)
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -105,7 +105,7 @@ def test_a_stopped_search_keeps_a_better_warm_start():
 
 def test_a_limit_after_the_errors_are_proven(monkeypatch):
     monkeypatch.setattr(method, "TIE_WORK", 1 << 60)
-    settings = Settings(time_limit=0.3)
+    settings = Settings(time_limit=1e-6)  # the greedy tree, which no limit stops, is perfect
     result = solve(separable(), "search", settings)
     assert (result.status, result.train_errors) == ("optimal", 0)
     assert "fewer splits" in result.message
@@ -151,7 +151,7 @@ def test_threads_solve_side_by_side_and_agree():
     assert trees == {solve(problem, "search").tree}
 
 
-@pytest.mark.parametrize("limit", [{"time_limit": 0.2}, {"memory_limit_mb": 1}])
+@pytest.mark.parametrize("limit", [{"time_limit": 1e-6}, {"memory_limit_mb": 1}])
 def test_a_stopped_frontier_has_every_size(limit):
     results = method.frontier(noisy(2, 8), Settings(**limit))
     assert len(results) == 256

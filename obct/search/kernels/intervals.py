@@ -26,7 +26,7 @@ def open_interval(view: View, slot: int, least: int, interval: Interval) -> None
 @kernel
 def copy_interval(source: Interval, copy: Interval) -> None:
     copy.slot, copy.first, copy.last = source.slot, source.first, source.last
-    copy.low, copy.high = source.low, source.high
+    copy.low, copy.high, copy.slots = source.low, source.high, source.slots
     copy.right_at_low, copy.left_at_low = source.right_at_low, source.left_at_low
     copy.right_at_high, copy.left_at_high = source.right_at_high, source.left_at_high
 

@@ -92,7 +92,8 @@ def _loader(count: int) -> Any:
         lanes = Lanes(pointer.number.bitwidth, count)
 
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return builder.load(place_of(context, builder, pointer, *values, lanes.vector), align=1)
+            place = place_of(context, builder, pointer, values[0], values[1], lanes.vector)
+            return builder.load(place, align=1)
 
         return lanes(pointer, types.int64), generate
 
@@ -115,7 +116,7 @@ zeros16, zeros32, zeros64 = map(_zeros, (16, 32, 64))  # with lanes as wide as a
 @intrinsic
 def store(typing: Any, pointer: Any, index: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        place = place_of(context, builder, pointer, *values[:2], lanes.vector)
+        place = place_of(context, builder, pointer, values[0], values[1], lanes.vector)
         builder.store(values[2], place, align=1)
 
     fits = lanes.bits == pointer.number.bitwidth
@@ -124,10 +125,11 @@ def store(typing: Any, pointer: Any, index: Any, lanes: Any) -> Any:
 
 @intrinsic
 def widened(typing: Any, lanes: Any, model: Any) -> Any:
-    """The same numbers, in lanes as wide as those of `model`."""
+    """The same numbers, in lanes as wide as those of `model`, if they fit."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.sext(values[0], model.vector)
+        resize = builder.sext if model.bits >= lanes.bits else builder.trunc
+        return resize(values[0], model.vector)
 
     return model(lanes, model), generate
 

@@ -1,6 +1,7 @@
 """Giving every array its address. With a base of 0 this only measures them."""
 
 from obct.search.kernels.cache import RECENT
+from obct.search.kernels.contenders import BITS
 from obct.search.kernels.intervals import OPEN_INTERVALS
 from obct.search.kernels.native import kernel
 from obct.search.kernels.pair_counts import CHUNK
@@ -85,7 +86,6 @@ def _lay_out_pairs(worker: Worker) -> None:
 def _lay_out_sweep(worker: Worker) -> None:
     table, arena, own = worker.table, worker.arena, worker.sweep
     worker.members = allocate(arena, worker.members, table.n_rows)
-    own.batch = allocate(arena, own.batch, LANES)
     own.lane_interval = allocate(arena, own.lane_interval, LANES)
     own.lane_cut = allocate(arena, own.lane_cut, LANES)
     own.lane_order = allocate(arena, own.lane_order, LANES)
@@ -94,8 +94,18 @@ def _lay_out_sweep(worker: Worker) -> None:
     own.sides = allocate(arena, own.sides, 64 * table.n_words)
     own.vectors = allocate(arena, own.vectors, (HEADER + 6 * table.n_classes) * LANES)
     own.block_sums = allocate(arena, own.block_sums, COPIES * table.n_classes * LANES)
-    n_pending = min(LANES * OPEN_INTERVALS, 2 * LANES + table.n_rows * table.n_columns)
-    own.pending = allocate(arena, own.pending, table.n_columns + n_pending)
+    # A batch at least halves its intervals, and leaves no more than one batch behind on its stack.
+    n_halvings = 1
+    while table.n_rows >> n_halvings:
+        n_halvings += 1
+    own.capacity = table.n_columns + LANES * (n_halvings + 4)
+    tracked = table.n_rows >= table.many_rows
+    n_intervals = LANES + own.capacity * (3 if tracked else 1)  # the second can inherit the first
+    own.intervals = allocate(arena, own.intervals, n_intervals)
+    own.interval_errors = allocate(arena, own.interval_errors, 2 * BITS * n_intervals * tracked)
+    own.slot_errors = allocate(arena, own.slot_errors, 2 * BITS * LANES * tracked)
+    own.lane_errors = allocate(arena, own.lane_errors, 2 * BITS * LANES * tracked)
+    own.item_counts = allocate(arena, own.item_counts, BITS)
 
 
 @kernel

@@ -34,6 +34,21 @@ def _code_of(table: Table, row: int, column: int) -> int:
 
 
 @kernel
+def _list_columns(table: Table) -> None:
+    """The items of each column's rows above code 0, the last position first. Python sorts them."""
+    view, filled = table.full_view, 0
+    items, by_group, position = view.items, table.by_group, table.position
+    for column in range(table.n_columns):
+        for index in range(table.n_rows - 1, -1, -1):
+            code = _code_of(table, by_group[index], column)
+            items[filled] = code << 32 | position[by_group[index]]
+            filled += code != 0
+        items[filled] = 0
+        filled += 1
+        view.start[column + 1] = filled
+
+
+@kernel
 def _are_identical(table: Table, row: int, other: int) -> bool:
     column = 0
     while column < table.n_columns and _code_of(table, row, column) == _code_of(
@@ -83,10 +98,10 @@ def load(table: Table, scratch: Pointer) -> None:
         add_row(table.all_rows, table.position[row])
     if table.binary:
         _pack_columns(table)
+    else:
+        _list_columns(table)
     _mark_doomed_rows(table, scratch)
     view = table.full_view
     view.n_slots = table.n_columns
     for column in range(table.n_columns):
         view.column[column] = column
-        if not table.binary:
-            view.start[column + 1] = (column + 1) * (table.n_rows + 1)

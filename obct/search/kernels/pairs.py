@@ -26,9 +26,8 @@ from obct.search.kernels.native import kernel
 from obct.search.kernels.pair_counts import by_lead, n_channels, pack_rows, sum_pairs, sum_slots
 from obct.search.kernels.pointers import Pointer, as_int32, field_of, read_like
 from obct.search.kernels.row_sets import weigh_classes
-from obct.search.state import ALL_ROWS, EXACT_SIZE, FREE, Entry, View, Worker
+from obct.search.state import ALL_ROWS, EXACT_SIZE, FREE, NARROW_WEIGHT, Entry, View, Worker
 
-NARROW_WEIGHT = 1 << 29  # under this total, scores fit in 32 bits
 Pairs = tuple[Pointer, Pointer, bool]  # a side's, the view's, and whether the other side is meant
 
 

@@ -22,6 +22,7 @@ from obct.search.state import (
     LOAD,
     SOLVE,
     SOME_ROWS,
+    VIEW_TABLE,
     Entry,
     Worker,
 )
@@ -82,6 +83,7 @@ def serve(address: int, task: int) -> None:
         lay_out_worker(worker)
     elif task == LOAD:
         load(table, worker.scratch)
+    elif task == VIEW_TABLE:
         request.root = find_entry(worker, table.all_rows, 0, 0, 0, request.rules)
         build_view(worker, request.root, table.full_view, table.full_view)
         rank_slots(worker, request.root, table.full_view)

@@ -8,6 +8,7 @@ Three pointers set the types. `steps` has each row's weight, negative past the f
 `local` is wide enough for a block's sums, and `vectors` for the view's.
 """
 
+from obct.search.kernels.contenders import BITS, note_slot
 from obct.search.kernels.entries import leaf_size, must_stop
 from obct.search.kernels.lanes import (
     Vector,
@@ -43,10 +44,11 @@ def _size_of(steps: Pointer, row: int) -> int:
 
 @kernel
 def _lead_in(sides: Pointer, items: Pointer, begin: int, end: int, types: Types) -> Vector:
-    """How far the first class leads the second among tied items, on each lane's right."""
+    """How far the first class leads the second among some items, on each lane's right."""
     steps, local, vectors = types
     lead, step = zeros64(local), steps[items[begin] & ROW]
-    if item_bytes(steps) == 1 and step == steps[items[end - 1] & ROW]:  # ties are in class order
+    tied = items[begin] ^ items[end - 1] <= ROW  # such items are in the order of their classes
+    if item_bytes(steps) == 1 and tied and step == steps[items[end - 1] & ROW]:
         for index in range(begin, end):
             lead = where(sides[items[index] & ROW], lead + step, lead)
     else:
@@ -108,7 +110,7 @@ def _extreme_leads(
 def _sweep_two_classes(worker: Worker, view: View, types: Types) -> None:
     """A stump's worth depends only on how far one class leads the other on one of its sides."""
     sides, margin, vectors = worker.sweep.sides, worker.sweep.margin, types[2]
-    first = second = zero = zeros64(vectors)
+    first = second = zeros64(vectors)
     for begin in range(0, view.n_rows, _BLOCK):
         more = _classes_in(sides, worker.members, begin, min(begin + _BLOCK, view.n_rows), types)
         first, second = first + more[0], second + more[1]
@@ -118,24 +120,25 @@ def _sweep_two_classes(worker: Worker, view: View, types: Types) -> None:
     store(vectors, RIGHT_LEAF * LANES, right_best)
     store(vectors, RIGHT_WEIGHT * LANES, first + second)
 
+    left_total, right_total = left_first + left_second, first + second
     screening = view.n_rows > _FEW_ROWS or item_bytes(types[1]) > 1
     for slot in range(view.n_slots):
         if must_stop(worker):
             return
-        # A better stump needs a lead outside these.
-        left_high, left_low = left_best - left_second, left_first - left_best
-        right_high, right_low = right_best - second, first - right_best
+        if not worker.sweep.reading >> (slot % BITS) & 1:
+            continue
         items, length = items_of(view, slot)
+        worker.work += length * item_bytes(types[1]) + 64
         length = min(length, view.n_rows - margin)
-        left = right = zero
-        end = 0
+        # What a stump gets right if it gives the first class to the items that are passed.
+        left, right, end = left_second, second, 0
+        left_hope, right_hope = (
+            load64(vectors, LEFT_LEAF * LANES),
+            load64(vectors, RIGHT_LEAF * LANES),
+        )
         while end < length:
             begin, end = end, min(end + _BLOCK, length, length if end >= margin - 1 else margin - 1)
-            if end < margin:
-                up, down = _classes_in(sides, items, begin, end, types)
-                left, right = left + (last_lane(up - down) - (up - down)), right + (up - down)
-                continue
-            if items[begin] ^ items[end - 1] <= ROW:  # one code, so at most the end is a cut
+            if end < margin or items[begin] ^ items[end - 1] <= ROW:  # at most its end is a cut
                 if (
                     begin + _TIED_BLOCK <= length
                     and items[begin] ^ items[begin + _TIED_BLOCK] <= ROW
@@ -143,27 +146,30 @@ def _sweep_two_classes(worker: Worker, view: View, types: Types) -> None:
                     end = begin + _TIED_BLOCK
                 lead = _lead_in(sides, items, begin, end, types)
                 left, right = left + (last_lane(lead) - lead), right + lead
-                if is_cut(items, end):
-                    left_high, left_low = larger(left_high, left), smaller(left_low, left)
-                    right_high, right_low = larger(right_high, right), smaller(right_low, right)
-                continue
-            if screening:
-                up, down = _classes_in(sides, items, begin, end, types)
-                left_up, left_down = last_lane(up) - up, last_lane(down) - down
-                on_left = above(left + left_up, left_high) | above(left_low, left - left_down)
-                if not on_left | above(right + up, right_high) | above(right_low, right - down):
-                    left, right = left + (left_up - left_down), right + (up - down)
+                if end < margin or not is_cut(items, end):
                     continue
-            leads = _extreme_leads(sides, items, begin, end, types)
-            left_high, left_low = (
-                larger(left_high, left + leads[1]),
-                smaller(left_low, left + leads[2]),
-            )
-            right_high = larger(right_high, right + leads[3])
-            right_low = smaller(right_low, right + leads[4])
-            left, right = left + (last_lane(leads[0]) - leads[0]), right + leads[0]
-        left_best = larger(left_second + left_high, left_first - left_low)
-        right_best = larger(second + right_high, first - right_low)
+                on_left, on_right = (
+                    larger(left, left_total - left),
+                    larger(right, right_total - right),
+                )
+            else:
+                if screening:
+                    up, down = _classes_in(sides, items, begin, end, types)
+                    left_up, left_down = last_lane(up) - up, last_lane(down) - down
+                    on_left = larger(left + left_up, left_total - left + left_down)
+                    on_right = larger(right + up, right_total - right + down)
+                    if not above(on_left, left_best) | above(on_right, right_best):
+                        left_hope = larger(left_hope, on_left)
+                        right_hope = larger(right_hope, on_right)
+                        left, right = left + (left_up - left_down), right + (up - down)
+                        continue
+                leads = _extreme_leads(sides, items, begin, end, types)
+                on_left = larger(left + leads[1], left_total - left - leads[2])
+                on_right = larger(right + leads[3], right_total - right - leads[4])
+                left, right = left + (last_lane(leads[0]) - leads[0]), right + leads[0]
+            left_hope, right_hope = larger(left_hope, on_left), larger(right_hope, on_right)
+            left_best, right_best = larger(left_best, on_left), larger(right_best, on_right)
+        note_slot(worker.sweep, slot, left_total - left_hope, right_total - right_hope)
     store(vectors, LEFT_STUMP * LANES, left_best)
     store(vectors, RIGHT_STUMP * LANES, right_best)
 
@@ -323,28 +329,40 @@ def _sweep(worker: Worker, view: View, rules: int, wanted: int, types: Types) ->
     n_right = _start_sweep(worker, view, rules, wanted, types)
     n_left = view.n_rows - n_right
     # An exact size may need a stump with the same label twice, which `_best_hope` leaves out.
-    screening = view.n_rows > _FEW_ROWS // 4 and rules != EXACT_SIZE
+    screening = (view.n_rows > _FEW_ROWS // 4 or worker.sweep.noting) and rules != EXACT_SIZE
     for slot in range(view.n_slots):
         if must_stop(worker):
             return
+        if not worker.sweep.reading >> (slot % BITS) & 1:
+            continue
         for index in range(2 * n_classes):
             own = _vectors_of(vectors, 0, index)
             store(own, _AHEAD, load64(own, _PASSED) + load64(own, _AHEAD))
             store(own, _PASSED, zeros64(vectors))
         items, length = items_of(view, slot)
+        worker.work += 3 * length * item_bytes(types[1]) + 128
         n_passed = zeros64(vectors)
+        left_hope, right_hope = (
+            load64(vectors, LEFT_LEAF * LANES),
+            load64(vectors, RIGHT_LEAF * LANES),
+        )
         for begin in range(0, length, _BLOCK):
             end = min(begin + _BLOCK, length)
             if screening:
                 n_after = n_passed + _sum_block(worker, items, begin, end, types)
                 hopeful = 0
                 if items[begin] ^ items[end] > ROW:
+                    left, right = (
+                        _best_hope(vectors, n_classes, 0),
+                        _best_hope(vectors, n_classes, 1),
+                    )
+                    left_hope, right_hope = larger(left_hope, left), larger(right_hope, right)
                     room = smaller(end - n_after, n_left - (begin - n_passed))
                     best = load64(vectors, LEFT_STUMP * LANES)
-                    hopeful = above(_best_hope(vectors, n_classes, 0), best) & ~above(least, room)
+                    hopeful = above(left, best) & ~above(least, room)
                     room = smaller(n_after, n_right - n_passed)
                     best = load64(vectors, RIGHT_STUMP * LANES)
-                    hopeful |= above(_best_hope(vectors, n_classes, 1), best) & ~above(least, room)
+                    hopeful |= above(right, best) & ~above(least, room)
                 if not hopeful:
                     _pass_block(vectors, n_classes)
                     n_passed = n_after
@@ -352,14 +370,17 @@ def _sweep(worker: Worker, view: View, rules: int, wanted: int, types: Types) ->
             n_passed = _try_block(
                 worker, view, items, (begin, end), least, (n_right, n_passed), types
             )
+        right = load64(vectors, RIGHT_WEIGHT * LANES)
+        left_hope = smaller(left_hope, load64(vectors, LEFT_STUMP * LANES))
+        right_hope = smaller(right_hope, load64(vectors, RIGHT_STUMP * LANES))
+        note_slot(worker.sweep, slot, last_lane(right) - right - left_hope, right - right_hope)
 
 
 @kernel
 def score_lanes(worker: Worker, view: View, rules: int, wanted: int, types: Types) -> None:
     """Fill the header of `vectors`, at least in the `wanted` lanes. `members` lists the rows."""
+    worker.work += 2 * view.n_rows
     if worker.table.n_classes == 2 and rules == FREE:
-        worker.work += view.start[view.n_slots] * item_bytes(types[1]) + 64 * view.n_slots
         _sweep_two_classes(worker, view, types)
     else:
-        worker.work += 3 * view.start[view.n_slots] * item_bytes(types[1]) + 128 * view.n_slots
         _sweep(worker, view, rules, wanted, types)

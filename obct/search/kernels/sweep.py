@@ -1,9 +1,22 @@
 """Depth 2 on sorted columns: try the root's cuts a batch at a time, and rule out those between."""
 
+from obct.search.kernels.contenders import (
+    BITS,
+    cheapest_stump,
+    contenders,
+    count_items,
+    drop_slots,
+    errors_at,
+    errors_in,
+    every_slot,
+    items_in,
+    set_errors,
+    sort_by_lane,
+)
 from obct.search.kernels.entries import is_over, leaf_size, must_stop, record, rows_of
 from obct.search.kernels.intervals import copy_interval, cut_from, divide, narrow, open_interval
+from obct.search.kernels.lanes import store, zeros64
 from obct.search.kernels.native import kernel
-from obct.search.kernels.pairs import NARROW_WEIGHT
 from obct.search.kernels.pointers import Pointer, as_int8, as_int16, as_int32, at
 from obct.search.kernels.row_sets import list_rows
 from obct.search.kernels.sorted_views import ROW, items_of, threshold_of
@@ -15,9 +28,22 @@ from obct.search.kernels.stumps import (
     Types,
     score_lanes,
 )
-from obct.search.state import EQUAL, EXACT_SIZE, FREE, INFINITE, Entry, SweepScratch, View, Worker
+from obct.search.state import (
+    EQUAL,
+    EXACT_SIZE,
+    FREE,
+    INFINITE,
+    NARROW_WEIGHT,
+    Entry,
+    Interval,
+    SweepScratch,
+    Table,
+    View,
+    Worker,
+)
 
 _UNDIVIDED = LANES - 1  # the lane in which every row goes right
+_MANY_SLOTS, _FEW_SLOTS = range(2)  # the stacks of intervals
 
 
 @kernel
@@ -25,7 +51,7 @@ def _choose_cuts(scratch: SweepScratch, view: View, n_intervals: int) -> int:
     """Share the lanes among the batch's intervals, evenly spaced in each. Returns how many."""
     n_lanes = 0
     for index in range(n_intervals):
-        interval = at(scratch.batch, index)
+        interval = at(scratch.intervals, index)
         items, cut, last = items_of(view, interval.slot)[0], interval.first - 1, interval.last
         for parts in range((_UNDIVIDED - n_lanes) // (n_intervals - index) + 1, 1, -1):
             cut = cut_from(items, cut + 1 + (last - cut) // parts, last)
@@ -46,8 +72,8 @@ def _mark_sides(worker: Worker, view: View, n_lanes: int) -> None:
         sides[members[index]] = -1 << _UNDIVIDED
     lane = 0
     while lane < n_lanes:
-        slot, count, lanes = at(scratch.batch, scratch.lane_interval[lane]).slot, 0, 0
-        while lane < n_lanes and at(scratch.batch, scratch.lane_interval[lane]).slot == slot:
+        slot, count, lanes = at(scratch.intervals, scratch.lane_interval[lane]).slot, 0, 0
+        while lane < n_lanes and at(scratch.intervals, scratch.lane_interval[lane]).slot == slot:
             place = count
             while place and cuts[order[place - 1]] > cuts[lane]:
                 order[place] = order[place - 1]
@@ -65,10 +91,10 @@ def _mark_sides(worker: Worker, view: View, n_lanes: int) -> None:
 
 @kernel
 def _cost_lanes(
-    worker: Worker, view: View, rules: int, wanted: int, errors: Pointer, types: Types
+    worker: Worker, view: View, rules: int, wanted: int, errors: Pointer, unit: int, types: Types
 ) -> None:
     score_lanes(worker, view, rules, wanted, types)
-    vectors, unit = types[2], worker.table.unit
+    vectors = types[2]
     total = vectors[RIGHT_WEIGHT * LANES + _UNDIVIDED]
     for kind in range(4):
         for lane in range(LANES):
@@ -78,19 +104,24 @@ def _cost_lanes(
 
 
 @kernel
-def _count_errors(worker: Worker, view: View, rules: int, wanted: int, errors: Pointer) -> None:
+def _count_errors(worker: Worker, view: View, rules: int, wanted: int, rough: bool) -> None:
     """The cost of each lane's leaves and stumps, by the narrowest numbers that hold them."""
-    table, local, vectors = worker.table, worker.sweep.block_sums, worker.sweep.vectors
-    signs, weights = table.sign, table.signed_weight
+    table, scratch = worker.table, worker.sweep
+    local, vectors = scratch.block_sums, scratch.vectors
+    errors = scratch.free_errors if rough else scratch.errors
+    unit = 1 << table.rough_bits if rough else table.unit
     if table.weighting == EQUAL and view.n_rows < (1 << 15) - 64:
-        _cost_lanes(worker, view, rules, wanted, errors, (signs, as_int8(local), as_int16(vectors)))
+        short = table.sign, as_int8(local), as_int16(vectors)
+        _cost_lanes(worker, view, rules, wanted, errors, unit, short)
     elif table.weighting == EQUAL:
-        _cost_lanes(worker, view, rules, wanted, errors, (signs, as_int8(local), as_int32(vectors)))
-    elif table.total_weight < NARROW_WEIGHT:
-        narrow_types = weights, as_int32(local), as_int32(vectors)
-        _cost_lanes(worker, view, rules, wanted, errors, narrow_types)
+        long = table.sign, as_int8(local), as_int32(vectors)
+        _cost_lanes(worker, view, rules, wanted, errors, unit, long)
+    elif rough or table.total_weight < NARROW_WEIGHT:
+        narrow_types = table.rough_weight, as_int32(local), as_int32(vectors)
+        _cost_lanes(worker, view, rules, wanted, errors, unit, narrow_types)
     else:
-        _cost_lanes(worker, view, rules, wanted, errors, (weights, local, vectors))
+        wide_types = table.signed_weight, local, vectors
+        _cost_lanes(worker, view, rules, wanted, errors, unit, wide_types)
 
 
 @kernel
@@ -113,23 +144,118 @@ def _free_costs(worker: Worker, lane: int, budgets: tuple[int, int]) -> tuple[in
 
 
 @kernel
+def _needs_second_pass(table: Table, rules: int) -> bool:
+    return rules != FREE or (table.weighting != EQUAL and table.total_weight >= NARROW_WEIGHT)
+
+
+@kernel
 def _try_batch(
     worker: Worker, entry: Entry, view: View, n_lanes: int, target: int, budgets: tuple[int, int]
 ) -> int:
-    """Score the chosen cuts with free leaves. Returns the lanes that are scored under the entry's
-    own rules: all, or those that free leaves do not rule out."""
+    """Score the chosen cuts with free leaves and rough weights. Where that is only a bound, score
+    exactly the lanes and slots that it does not rule out. Returns the lanes with exact scores."""
+    table, scratch = worker.table, worker.sweep
     _mark_sides(worker, view, n_lanes)
-    worker.sweep.margin = leaf_size(worker.table, entry.rules)
-    _count_errors(worker, view, FREE, -1, worker.sweep.free_errors)
-    if entry.rules == FREE:
+    scratch.margin, scratch.noting = leaf_size(table, entry.rules), scratch.tracking
+    _count_errors(worker, view, FREE, -1, True)
+    if scratch.tracking:
+        sort_by_lane(scratch, n_lanes)
+    if not _needs_second_pass(table, entry.rules):
         return -1
-    wanted = 0
+    wanted = slots = 0
     for lane in range(n_lanes):
-        left, right = _free_costs(worker, lane, budgets)
-        wanted |= (left + right < target) << lane
+        free = _free_costs(worker, lane, budgets)
+        if free[0] + free[1] < target:
+            wanted |= 1 << lane
+            if scratch.tracking:
+                slots |= contenders(table, errors_at(scratch, lane), free, target, budgets)
     if wanted:
-        _count_errors(worker, view, entry.rules, wanted, worker.sweep.errors)
+        scratch.reading &= slots if scratch.tracking else -1
+        scratch.noting = False
+        _count_errors(worker, view, entry.rules, wanted, False)
     return wanted
+
+
+@kernel
+def _stacked(scratch: SweepScratch, stack: int, change: int) -> Interval:
+    """Push (1) or pop (-1) an interval, and return it."""
+    index = scratch.heights[stack] + min(change, 0)
+    scratch.heights[stack] += change
+    return at(scratch.intervals, LANES + stack * scratch.capacity + index)
+
+
+@kernel
+def _move(scratch: SweepScratch, source: Interval, copy: Interval) -> None:
+    copy_interval(source, copy)
+    if scratch.tracking:
+        errors = errors_in(scratch, source)
+        set_errors(errors_in(scratch, copy), errors, errors)
+
+
+@kernel
+def _fill_batch(
+    worker: Worker,
+    view: View,
+    stack: int,
+    target: int,
+    budgets: tuple[int, int],
+    undivided: tuple[int, int],
+) -> tuple[int, int]:
+    """Returns the number of intervals, and a bound on the trees that were ruled out on the way.
+
+    A pass reads the slots of all its intervals, so those that need few wait for each other.
+    """
+    scratch, n_intervals, least = worker.sweep, 0, INFINITE
+    scratch.reading, few_items = 0, items_in(scratch, -1) // 3
+    while n_intervals < _UNDIVIDED:
+        if not scratch.heights[stack]:
+            if not 0 < scratch.heights[_FEW_SLOTS] < LANES // 2 - n_intervals:
+                break
+            stack = _FEW_SLOTS
+        interval = _stacked(scratch, stack, -1)
+        if interval.low == 0:
+            interval.left_at_low = undivided[0]
+        if interval.high == view.n_rows:
+            interval.right_at_high = undivided[1]
+        least = min(least, narrow(worker.table, view, interval, target))
+        if interval.first > interval.last:
+            continue
+        if scratch.tracking:
+            least = min(least, drop_slots(worker, interval, target, budgets))
+            if stack == _MANY_SLOTS and items_in(scratch, interval.slots) < few_items:
+                _move(scratch, interval, _stacked(scratch, _FEW_SLOTS, 1))
+                continue
+        _move(scratch, interval, at(scratch.intervals, n_intervals))
+        scratch.reading |= interval.slots
+        n_intervals += 1
+    return n_intervals, least
+
+
+@kernel
+def _divide_at(
+    scratch: SweepScratch, stack: int, lane: int, bounds: tuple[int, int], free: tuple[int, int]
+) -> None:
+    interval = at(scratch.intervals, scratch.lane_interval[lane])
+    below = _stacked(scratch, stack, 1)
+    divide(interval, below, scratch.lane_cut[lane], bounds, free)
+    if scratch.tracking:
+        errors, at_cut = errors_in(scratch, interval), errors_at(scratch, lane)
+        set_errors(errors_in(scratch, below), at_cut, errors)
+        set_errors(errors, errors, at_cut)
+
+
+@kernel
+def _start_stacks(worker: Worker, entry: Entry, view: View) -> None:
+    scratch = worker.sweep
+    scratch.heights[_MANY_SLOTS] = scratch.heights[_FEW_SLOTS] = 0
+    scratch.tracking = view.n_rows >= worker.table.many_rows
+    count_items(scratch, view)
+    for slot in range(view.n_slots - 1, -1, -1):
+        interval = _stacked(scratch, _MANY_SLOTS, 1)
+        open_interval(view, slot, leaf_size(worker.table, entry.rules), interval)
+        interval.slots = every_slot(view)
+        for side in range(2 * scratch.tracking):
+            store(errors_in(scratch, interval), side * BITS, zeros64(scratch.interval_errors))
 
 
 @kernel
@@ -142,52 +268,53 @@ def sweep_cuts(
     """
     table, scratch, rules = worker.table, worker.sweep, entry.rules
     list_rows(table, rows_of(table, entry), worker.members)
-    pending, n_pending, split_cost = scratch.pending, view.n_slots, table.split_cost
-    errors = scratch.free_errors if rules == FREE else scratch.errors
-    for slot in range(n_pending):
-        open_interval(view, slot, leaf_size(table, rules), at(pending, n_pending - 1 - slot))
-    least, all_left, all_right = INFINITE, 0, 0
-    while n_pending:
+    _start_stacks(worker, entry, view)
+    errors = scratch.errors if _needs_second_pass(table, rules) else scratch.free_errors
+    least, all_left, all_right, split_cost = INFINITE, 0, 0, table.split_cost
+    while scratch.heights[_MANY_SLOTS] or scratch.heights[_FEW_SLOTS]:
         if is_over(worker, entry, upper):
             return 0
-        target, n_intervals = min(upper, entry.best) - split_cost, 0
-        while n_pending and n_intervals < _UNDIVIDED:
-            n_pending -= 1
-            interval = at(pending, n_pending)
-            if interval.low == 0:
-                interval.left_at_low = all_left
-            if interval.high == view.n_rows:
-                interval.right_at_high = all_right
-            least = min(least, narrow(table, view, interval, target))
-            if interval.first <= interval.last:
-                copy_interval(interval, at(scratch.batch, n_intervals))
-                n_intervals += 1
+        target, stack = min(upper, entry.best) - split_cost, _MANY_SLOTS
+        if scratch.heights[_FEW_SLOTS] >= 2 * LANES or not scratch.heights[_MANY_SLOTS]:
+            stack = _FEW_SLOTS
+        n_intervals, bound = _fill_batch(
+            worker, view, stack, target, budgets, (all_left, all_right)
+        )
+        least = min(least, bound)
         if not n_intervals:
-            break
+            continue
 
-        n_lanes = _choose_cuts(scratch, view, n_intervals)
+        n_lanes, bounded = _choose_cuts(scratch, view, n_intervals), scratch.reading
         worker.work += 40 * n_lanes
         scored = _try_batch(worker, entry, view, n_lanes, target, budgets)
         if must_stop(worker):
             return 0
-        all_left = _subtree(scratch.free_errors, _UNDIVIDED, 1, budgets[0], FREE, split_cost)[0]
-        all_right = _free_costs(worker, _UNDIVIDED, budgets)[1]
+        if bounded == every_slot(view):
+            all_left = _subtree(scratch.free_errors, _UNDIVIDED, 1, budgets[0], FREE, split_cost)[0]
+            all_right = _free_costs(worker, _UNDIVIDED, budgets)[1]
+        # With slots left out, a cut's best subtrees are known only if they beat the target.
+        known_under = INFINITE if scratch.reading == every_slot(view) else target
+        unread = bounded & ~scratch.reading
 
         for lane in range(n_lanes):
             index, cut = scratch.lane_interval[lane], scratch.lane_cut[lane]
-            interval, free = at(scratch.batch, index), _free_costs(worker, lane, budgets)
+            interval, free = at(scratch.intervals, index), _free_costs(worker, lane, budgets)
             left, right = free
             if scored >> lane & 1:
                 left, left_splits = _subtree(errors, lane, 0, budgets[0], rules, split_cost)
                 right, right_splits = _subtree(errors, lane, 1, budgets[1], rules, split_cost)
-                if left + right + split_cost < entry.best:
+                if left + right < min(known_under, entry.best - split_cost):
                     threshold = threshold_of(items_of(view, interval.slot)[0], cut)
                     cost, column = left + right + split_cost, view.column[interval.slot]
                     record(entry, cost, column, threshold, -left_splits, -right_splits)
+                if unread:
+                    at_cut = errors_at(scratch, lane)
+                    left = min(left, cheapest_stump(table, at_cut, 0, unread, budgets[0]))
+                    right = min(right, cheapest_stump(table, at_cut, 1, unread, budgets[1]))
+                if rules == FREE:
+                    free = left, right
             least = min(least, left + right)
-            divide(interval, at(pending, n_pending), cut, (left, right), free)
-            n_pending += 1
+            _divide_at(scratch, stack, lane, (left, right), free)
             if lane + 1 == n_lanes or scratch.lane_interval[lane + 1] != index:
-                copy_interval(interval, at(pending, n_pending))
-                n_pending += 1
+                _move(scratch, interval, _stacked(scratch, stack, 1))
     return least + split_cost
