@@ -1,135 +1,153 @@
-"""Time `search` beside pystreed, pytrees-rs and pycontree, from array to tree, on one thread.
+"""`search` beside other exact solvers, from `fit` to `fit`, each on one thread.
 
-    python benchmarks/search.py [--tables NAME ...] [--depths H ...] [--seed S] [--time-limit T]
+    python benchmarks/search.py TABLES [--parts NAME ...]
 
-The peers run with their defaults. Each is stopped once it is behind another peer.
+It needs the baselines extra and, for the part `penalty`, imodels (pip install imodels).
+Every instance counts. Peers run with their defaults, and a solver that is stopped is counted
+with the time that it was given.
 """
 
-import argparse
+import csv
 import math
-import time
-import warnings
-from typing import NamedTuple
+from collections import Counter
+from functools import partial
 
-import numpy as np
-from measuring import geometric_mean, hardware, paper_problem
+from measuring import geometric_mean
 from pycontree import ConTree
 from pystreed import STreeDClassifier
 from pytrees import ConTreeClassifier, DL85Classifier
-from sklearn import datasets
+from search_tables import BINARY, NUMERIC, heading, line, load, our_fit, start, timed_fit
 from threadpoolctl import threadpool_limits
 
-from obct import Problem, Settings, solve
-from obct.search.compiling import warm_up
+from obct.problem import MAX_DEPTH
 
-CATEGORICAL = (
-    *("soybean", "monk1", "monk2", "monk3", "hayes_roth", "house_votes", "spect"),
-    *("breast_cancer", "balance_scale", "tic_tac_toe", "car", "fico", "sklearn_digits"),
+PAPER_BINARY = tuple(
+    f"paper/{name}"
+    for name in (
+        *("soybean", "monk1", "monk2", "monk3", "hayes_roth", "house_votes", "spect"),
+        *("breast_cancer", "balance_scale", "tic_tac_toe", "car", "fico"),
+    )
 )
-NUMERIC = ("iris", "blood", "climate", "ionosphere", "sklearn_wine", "sklearn_breast_cancer")
-COUNTED_FROM = {"categorical": 0.01, "numeric": 0.1}  # seconds of the fastest peer
-PEERS = {
-    "categorical": {
-        "pystreed": lambda depth, limit: STreeDClassifier(
-            "accuracy", max_depth=depth, time_limit=limit
-        ),
-        "pytrees DL8.5": lambda depth, limit: DL85Classifier(max_depth=depth, max_time=limit),
-    },
-    "numeric": {
-        "pycontree": lambda depth, limit: ConTree(max_depth=depth, time_limit=limit),
-        "pytrees ConTree": lambda depth, limit: ConTreeClassifier(max_depth=depth, max_time=limit),
-    },
+PAPER_NUMERIC = tuple(f"paper/{name}" for name in ("iris", "blood", "climate", "ionosphere"))
+BINARY_PEERS = {
+    "STreeD": lambda depth, limit: STreeDClassifier("accuracy", max_depth=depth, time_limit=limit),
+    "DL8.5": lambda depth, limit: DL85Classifier(max_depth=depth, max_time=limit),
 }
+NUMERIC_PEERS = {
+    "ConTree": lambda depth, limit: ConTree(max_depth=depth, time_limit=limit),
+    "pytrees' ConTree": lambda depth, limit: ConTreeClassifier(max_depth=depth, max_time=limit),
+}
+GROUPS = {  # the tables, their depths and their peers
+    "paper, categorical": (PAPER_BINARY, (2, 3, 4, 5), BINARY_PEERS),
+    "paper, numeric": (PAPER_NUMERIC, (2, 3, 4, 5), NUMERIC_PEERS),
+    "binary": (BINARY, (4,), BINARY_PEERS),
+    "numeric": (NUMERIC, (3,), NUMERIC_PEERS),
+}
+PROOF_LIMIT, SHORT_LIMIT = 25, 2  # seconds
+PENALTIES = (0.05, 0.01)  # for a split, as a share of the rows
 
 
-class Timing(NamedTuple):
-    seconds: float
-    solver: str
-    errors: float
+def errors_of(model, X, y):
+    return int((model.predict(X) != y).sum())
 
 
-def load(name, seed):
-    if not name.startswith("sklearn_"):
-        problem = paper_problem(name, seed, 0)
-        return problem.codes, problem.labels
-    values, labels = getattr(datasets, name.replace("sklearn", "load"))(return_X_y=True)
-    if name in CATEGORICAL:
-        return (values > 7).astype(np.uint8), labels
-    return np.column_stack([np.unique(c, return_inverse=True)[1] for c in values.T]), labels
+def race(peers, X, y, depth):
+    """Each peer's seconds, and the errors of those that finished. One that falls behind is
+    stopped at the next whole second, as some read no finer limit."""
+    seconds, errors = {}, set()
+    for name, make in peers.items():
+        limit = math.ceil(min(seconds.values(), default=PROOF_LIMIT))
+        model = make(depth, float(limit))
+        values = X if name == "STreeD" else X.astype(float)
+        seconds[name] = min(timed_fit(model, values, y), limit)
+        if seconds[name] < 0.95 * limit:
+            errors.add(errors_of(model, values, y))
+    return seconds, errors
 
 
-def timed(function, *arguments):
-    """The least of up to 7 timings that fit in a third of a second, and the last answer."""
-    seconds = []
-    while len(seconds) < 7 and sum(seconds) < 0.3:
-        began = time.perf_counter()
-        answer = function(*arguments)
-        seconds.append(time.perf_counter() - began)
-    return min(seconds), answer
+def summarise(ratios):
+    heading("Instances", "Count", "Geometric mean", "Least", "Most", "`search` slower")
+    for name, each in ratios.items():
+        slower = sum(ratio < 1 for ratio in each)
+        line(name, len(each), geometric_mean(each), min(each), max(each), slower)
 
 
-def fit_search(codes, labels, depth, limit):
-    return solve(Problem(codes, labels, depth), "search", Settings(time_limit=limit))
+def proofs(folder):
+    with (folder / "optima.csv").open() as file:
+        known = {
+            (r["table"], int(r["depth"])): int(r["train_errors"]) for r in csv.DictReader(file)
+        }
+    heading("Table", "Depth", "Errors", "`search`, s", "Peer 1, s", "Peer 2, s", "Ratio", "Note")
+    ratios = {}
+    for group, (tables, depths, peers) in GROUPS.items():
+        for name in tables:
+            X, y = load(folder, name)
+            for depth in depths:
+                ours, result = our_fit(X, y, depth, time_limit=PROOF_LIMIT)
+                seconds, errors = race(peers, X, y, depth)
+                found, ratio = result.train_errors, min(seconds.values()) / ours
+                notes = {
+                    result.status: result.status != "optimal",
+                    "size not proven": bool(result.message),
+                    "peers stopped": not errors,
+                    f"PEERS FOUND {errors}": errors - {found},
+                    "NOT THE KNOWN OPTIMUM": known.get((name, depth), found) != found,
+                }
+                noted = ", ".join(note for note, holds in notes.items() if holds)
+                line(name, depth, found, ours, *seconds.values(), ratio, noted)
+                kinds = ["all", f"{group} (1: {', 2: '.join(peers)})"]
+                kinds.append("with errors" if found else "with a perfect tree")
+                for kind in kinds:
+                    ratios.setdefault(kind, []).append(ratio)
+                if group == "binary":
+                    ratios.setdefault("binary, STreeD alone", []).append(seconds["STreeD"] / ours)
+    summarise(dict(sorted(ratios.items())))
 
 
-def fit_peer(make, values, labels, depth, limit):
-    with warnings.catch_warnings(action="ignore"):
-        return make(depth, float(limit)).fit(values, labels)
+def verdict(ours, theirs):
+    return "equal" if math.isclose(ours, theirs) else "better" if ours < theirs else "worse"
 
 
-def fastest_peer(kind, codes, labels, depth, limit):
-    best = Timing(limit, "none", math.nan)
-    for name, make in PEERS[kind].items():
-        values = codes.astype(np.intc if name == "pystreed" else np.float64)
-        # Some read their limit in whole seconds.
-        seconds, model = timed(fit_peer, make, values, labels, depth, math.ceil(best.seconds))
-        if seconds < best.seconds:
-            best = Timing(seconds, name, int((model.predict(values) != labels).sum()))
-    return best
+def penalty(folder):
+    """The peer has no limit on depth, so `search` gets the largest that it accepts."""
+    from imodels import FastSmallTreeClassifier
+
+    make = partial(FastSmallTreeClassifier, time_limit=SHORT_LIMIT)
+    make(time_limit=None).fit(*load(folder, "paper/iris"))  # which compiles it
+    heading("Table", "Penalty", "`search`, s", "Proven", "imodels, s", "Proven", "Our tree")
+    ratios, counts = {}, Counter()
+    for name in (name for tables, _, _ in GROUPS.values() for name in tables):
+        X, y = load(folder, name)
+        for share in PENALTIES:
+            price, peer = share * len(y), make(regularization=share)
+            ours, result = our_fit(X, y, MAX_DEPTH, split_penalty=price, time_limit=SHORT_LIMIT)
+            theirs, proven = timed_fit(peer, X, y), result.status == "optimal"
+            tree = verdict(result.objective, errors_of(peer, X, y) + price * peer.complexity_)
+            line(name, share, ours, proven, theirs, peer.optimal_, tree)
+            ratio = min(theirs, SHORT_LIMIT) / min(ours, SHORT_LIMIT)
+            ratios.setdefault("all", []).append(ratio)
+            counts.update({tree: 1, "search proves": proven, "imodels proves": int(peer.optimal_)})
+    summarise(ratios)
+    print(dict(counts))
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    tables = CATEGORICAL + NUMERIC
-    parser.add_argument("--tables", nargs="+", default=tables, choices=tables, metavar="NAME")
-    parser.add_argument("--depths", nargs="+", type=int, default=[2, 3, 4, 5])
-    parser.add_argument("--seed", type=int, default=138)
-    parser.add_argument("--time-limit", type=int, default=25)
-    options = parser.parse_args()
-    warm_up()
-    print(hardware())
-    print("| Table | Depth | Errors | Splits | search, ms | Fastest peer | ms | Ratio | Note |")
-    print("| --- | --- | --- | --- | --- | --- | --- | --- | --- |")
-    ratios = {kind: [] for kind in PEERS}
-    for name in options.tables:
-        kind = "categorical" if name in CATEGORICAL else "numeric"
-        codes, labels = load(name, options.seed)
-        for depth in options.depths:
-            seconds, result = timed(fit_search, codes, labels, depth, options.time_limit)
-            peer = fastest_peer(kind, codes, labels, depth, options.time_limit)
-            notes = {
-                "not counted": peer.seconds <= COUNTED_FROM[kind],
-                result.status: result.status != "optimal",
-                "size not proven": bool(result.message),
-                "every peer stopped, so the ratio is higher": peer.solver == "none",
-                f"the peer has {peer.errors} errors": abs(peer.errors - result.train_errors) > 0,
-            }
-            if not notes["not counted"]:
-                ratios[kind].append(peer.seconds / seconds)
-            print(
-                f"| {name} | {depth} | {result.train_errors} | {result.splits} "
-                f"| {seconds * 1e3:.1f} | {peer.solver} | {peer.seconds * 1e3:.1f} "
-                f"| {peer.seconds / seconds:.3g} | {', '.join(k for k in notes if notes[k])} |",
-                flush=True,
-            )
-    for kind, counted in ratios.items():
-        if counted:
-            print(
-                f"{kind}: {geometric_mean(counted):.1f}× in geometric mean over {len(counted)} "
-                f"instances, from {min(counted):.3g}× to {max(counted):.3g}×"
-            )
+def stopped(folder):
+    """The tree at a time limit, beside that of pytrees' ConTree with `use_lds`."""
+    heading("Table", "Depth", "`search`, errors", "s", "pytrees, errors", "s", "Our tree")
+    counts = Counter()
+    for name in PAPER_NUMERIC + NUMERIC:
+        X, y = load(folder, name)
+        for depth in (4, 6):
+            ours, result = our_fit(X, y, depth, time_limit=SHORT_LIMIT)
+            peer = ConTreeClassifier(max_depth=depth, max_time=float(SHORT_LIMIT), use_lds=True)
+            theirs, errors = timed_fit(peer, X, y), errors_of(peer, X, y)
+            counts[tree := verdict(result.train_errors, errors)] += 1
+            line(name, depth, result.train_errors, ours, errors, theirs, tree)
+    print(dict(counts))
 
 
 if __name__ == "__main__":
+    folder, parts = start(__doc__, {p.__name__: p for p in (proofs, penalty, stopped)})
     with threadpool_limits(1):
-        main()
+        for part in parts:
+            part(folder)
