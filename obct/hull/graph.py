@@ -1,12 +1,13 @@
 """The hypergraph of states and decisions, and the trees that run through it."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from obct.hull.program import Program
-from obct.tree import Leaf, Split, Tree, leaf_rows, splits_of
+from obct.tree import Leaf, Split, Tree, splits_of
 
 
 class Graph(NamedTuple):
@@ -74,16 +75,26 @@ def follow(program: Program, graph: Graph, decide: Decide, root: int = 0) -> Val
 
 def evaluate(program: Program, tree: Tree) -> tuple[ValuedTree, bool]:
     """Any tree with its values, and whether its leaves have the rows that they need."""
-    problem, items = program.problem, program.items
-    leaves = list(leaf_rows(tree, items.codes))
-    labels = [leaf.label for leaf, _ in leaves]
-    masses = np.array([items.mass(chosen) for _, chosen in leaves])
+    items = program.items
+    labels: list[int] = []
+
+    def leaf_of(node: Tree) -> np.ndarray | np.int16:
+        # Arithmetic on whole columns is several times quicker than picking out each node's rows.
+        if isinstance(node, Leaf):
+            labels.append(node.label)
+            return np.int16(len(labels) - 1)
+        left, right = leaf_of(node.left), leaf_of(node.right)
+        return left + (right - left) * (items.codes[:, node.column] > node.threshold)
+
+    place = leaf_of(tree) * np.int64(items.n_cells) + items.cell
+    parts = (items.n_rows, items.weight)[: 1 + items.weighted]
+    shape = len(labels), items.n_cells
+    masses = np.hstack([np.bincount(place, x, math.prod(shape)).reshape(shape) for x in parts])
     predicted = np.zeros(program.functions.leaf.shape[1:])
     np.add.at(predicted, labels, masses)
-    counts = problem.thresholds_per_column
-    sources = program.source[(np.cumsum(counts) - counts)[[s.column for s in splits_of(tree)]]]
+    sources = program.column_source[[split.column for split in splits_of(tree)]]
     sizes = masses[:, : items.n_cells].sum(axis=1)
-    fits = program.may_predict(masses)[range(len(leaves)), labels] & (sizes >= program.min_rows)
+    fits = program.may_predict(masses)[range(len(labels)), labels] & (sizes >= program.min_rows)
     return _valued(program, tree, predicted, sources.tolist()), bool(fits.all())
 
 

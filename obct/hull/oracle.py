@@ -1,6 +1,8 @@
 """The cheapest tree under given multipliers, over every threshold and without listing states."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -87,9 +89,8 @@ class Oracle:
         )
         sizes = program.upper[(split[1:] == 1).all(axis=1)]
         self.most_splits = int(sizes.min(initial=program.most_splits))
-        counts = program.problem.thresholds_per_column
-        self.column_source = program.source[np.cumsum(counts) - counts]
         self.data = kernel_data(program, with_sets=False) if codes is None else None
+        self._allowed_sources = lru_cache(256)(program.allowed_sources)
         self._scratch = np.empty((program.problem.n_classes, len(program.source)))
 
     def everything(self) -> Part:
@@ -109,8 +110,8 @@ class Oracle:
         return Tariff(factors, leaf, rows, float(split.max(initial=0)), float(shift))
 
     def columns(self, part: Part) -> np.ndarray:
-        allowed = part.allowed & self.program.allowed_sources(part.paid, part.above)
-        return np.flatnonzero(allowed[self.column_source])
+        allowed = part.allowed & self._allowed_sources(part.paid, part.above)
+        return np.flatnonzero(allowed[self.program.column_source])
 
     def cuts(self, part: Part) -> list[Cuts]:
         found, counts = [], self.program.problem.thresholds_per_column
@@ -125,21 +126,26 @@ class Oracle:
 
     def children(self, part: Part, column: int, threshold: int) -> tuple[Part, Part]:
         right = self.codes[:, column].take(part.rows) > threshold
-        above = (*part.above, int(self.column_source[column]))
+        above = (*part.above, int(self.program.column_source[column]))
         child = part._replace(depth=part.depth - 1, above=above)
-        return child._replace(rows=part.rows[~right]), child._replace(rows=part.rows[right])
+        left_rows, right_rows = part.rows.compress(~right), part.rows.compress(right)
+        return child._replace(rows=left_rows), child._replace(rows=right_rows)
 
     def cheapest(self, part: Part, tariff: Tariff) -> tuple[float, Tree]:
         """A bound on the price of the part's subtrees, and the cheapest that was found."""
-        return self._cheapest(part, tariff.rows.take(part.rows, axis=1), tariff.split)
+        return self._cheapest(part, tariff.rows, tariff.split)
 
-    def divide(self, part: Part, cut: Cuts, tariff: Tariff) -> Division:
+    def divider(self, part: Part, cut: Cuts) -> Callable[[Tariff], Division]:
+        """What prices the subtrees that start with this cut."""
         threshold = int(cut.thresholds[0])
-        (on_left, left), (on_right, right) = (
-            self.cheapest(child, tariff) for child in self.children(part, cut.column, threshold)
-        )
-        tree = Split(cut.column, threshold, left, right)
-        return Division(tariff.split + on_left + on_right, (on_left, on_right), tree)
+        children = self.children(part, cut.column, threshold)
+
+        def divide(tariff: Tariff) -> Division:
+            (on_left, left), (on_right, right) = (self.cheapest(side, tariff) for side in children)
+            tree = Split(cut.column, threshold, left, right)
+            return Division(tariff.split + on_left + on_right, (on_left, on_right), tree)
+
+        return divide
 
     def bound_over(self, part: Part, cuts: Cuts, tariff: Tariff, reference: Tree) -> float:
         """A bound on the price of every subtree that starts with one of the cuts.
@@ -149,39 +155,37 @@ class Oracle:
         gives a bound, and one that is like the cheapest subtrees gives a close one.
         """
         codes = self.codes[:, cuts.column].take(part.rows)
-        before, after = codes <= cuts.thresholds[0], codes > cuts.thresholds[-1]
-        between = part.rows[~(before | after)]
-        prices = tariff.rows.take(between, axis=1)
-        charged = prices[predict(reference, self.codes, between), np.arange(len(between))]
-        savings = np.minimum(prices - charged, 0)
-        above = (*part.above, int(self.column_source[cuts.column]))
+        may_go_left, may_go_right = codes <= cuts.thresholds[-1], codes > cuts.thresholds[0]
+        between = part.rows.compress(may_go_left & may_go_right)
+        costs = tariff.rows.copy()
+        charged = costs[predict(reference, self.codes, between), between]
+        costs[:, between] = np.minimum(costs[:, between] - charged, 0)
+        above = (*part.above, int(self.program.column_source[cuts.column]))
         bound = tariff.split + float(charged.sum())
-        for certain in (part.rows[before], part.rows[after]):
-            rows = np.concatenate([certain, between])
-            side = part._replace(rows=rows, depth=part.depth - 1, above=above)
-            costs = np.hstack([tariff.rows.take(certain, axis=1), savings])
+        for may_go in (may_go_left, may_go_right):
+            side = part._replace(rows=part.rows.compress(may_go), depth=part.depth - 1, above=above)
             bound += self._cheapest(side, costs, tariff.split)[0]
         return bound
 
     def _cheapest(self, part: Part, costs: np.ndarray, penalty: float) -> tuple[float, Tree]:
         self.record.check_time()
         self.calls += 1
-        as_leaf = costs.sum(axis=1)
-        leaf = float(as_leaf.min()), Leaf(int(as_leaf.argmin()))
         most_splits = self.most_splits - len(part.above)
         depth, columns = min(part.depth, most_splits), self.columns(part)
         min_rows = self.program.min_rows
         if depth <= 0 or not len(columns) or len(part.rows) < max(2 * min_rows, 2):
-            return leaf
+            as_leaf = costs.take(part.rows, axis=1).sum(axis=1)
+            return float(as_leaf.min()), Leaf(int(as_leaf.argmin()))
         if depth > 1 or self.data is None:
+            costs = costs.take(part.rows, axis=1)
             return self._search(part.rows, costs, columns, depth, most_splits, penalty)
         cost, feature, left, right = cheapest_stump(
-            self.data, part.rows, costs, columns, min_rows, self._scratch
+            self.data, part.rows, costs, columns, min_rows, penalty, self._scratch
         )
-        if cost + penalty >= leaf[0]:
-            return leaf
+        if feature < 0:
+            return cost, Leaf(left)
         column, threshold = self.program.problem.features[feature].tolist()
-        return cost + penalty, Split(column, threshold, Leaf(left), Leaf(right))
+        return cost, Split(column, threshold, Leaf(left), Leaf(right))
 
     def _search(
         self,

@@ -112,6 +112,11 @@ class Program:
         """For each function, a value that no tree exceeds in magnitude."""
         return _reach(self.functions, self.items, self.most_splits)
 
+    @cached_property
+    def column_source(self) -> np.ndarray:
+        counts = self.problem.thresholds_per_column
+        return self.source[np.cumsum(counts) - counts]
+
     def may_predict(self, mass: np.ndarray) -> np.ndarray:
         """[state, class]: whether a leaf there has enough correct rows."""
         n_classes, least = self.problem.n_classes, self.problem.min_leaf_correct

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
@@ -20,15 +21,16 @@ from obct.hull.program import Program, make_program
 from obct.hull.record import OutOfTimeError, Record
 from obct.hull.regions import RegionSearch
 from obct.hull.shortlist import shortlist
-from obct.hull.size import Allowance
+from obct.hull.size import Allowance, memory_allowed
 from obct.problem import Problem, Settings
 from obct.result import Outcome, Status
 from obct.scoring import objective_of, proof_tolerance
 from obct.tree import count_splits, padded
 
 MOST_BYTES = 3 * 2**30  # under constraints, where no memory limit is given
-# Regions are quicker than listing more than this at depths 0 to 3.
-LISTED_BYTES = (MOST_BYTES, MOST_BYTES, 2**27, 2**30)
+# Past these sizes, regions are quicker than listing.
+_LISTED_BYTES = {2: 2**27, 3: 2**30}  # by depth
+_MOST_LISTED_FEATURES = 3000
 _LISTED_BYTES_PER_SECOND = 2**28
 _LISTING_SHARE = 0.85  # of the time, so that a listing that is cut short still gives a tree
 
@@ -38,24 +40,9 @@ def prove(
 ) -> Outcome:
     """`relaxed` is the answer without the constraints, if that has been worked out."""
     started = time.perf_counter()
-    program = make_program(problem)
     may_divide = bool(problem.constraints or problem.min_leaf_correct)
-    limit_mb = settings.memory_limit_mb
-    n_bytes = Allowance(
-        program, limit_mb, MOST_BYTES if may_divide and not limit_mb else math.inf
-    ).n_bytes
-    listed_bytes = n_bytes
-    if may_divide and program.depth > 1:
-        in_time = max(deadline - started, 0.1) * _LISTED_BYTES_PER_SECOND
-        listed_bytes = min(n_bytes, in_time, *LISTED_BYTES[program.depth :][:1])
-    try:
-        graph, whole = _list(program, listed_bytes, started + (deadline - started) * _LISTING_SHARE)
-    except TooLargeError:
-        if not may_divide:
-            raise
-        graph, whole = None, True
-        by_column = replace(problem, codes=np.asfortranarray(problem.codes))
-        program = make_program(by_column, merge_rows=False)
+    n_bytes = memory_allowed(settings.memory_limit_mb, MOST_BYTES if may_divide else math.inf)
+    program, graph, whole = _build(problem, n_bytes, deadline, may_divide)
     build_seconds = time.perf_counter() - started
 
     record = Record(program, settings, deadline)
@@ -106,7 +93,7 @@ def prove(
 def lp_bound(problem: Problem, settings: Settings) -> float | None:
     deadline = time.perf_counter() + (settings.time_limit or math.inf)
     program = make_program(problem)
-    graph, whole = _list(program, Allowance(program, settings.memory_limit_mb).n_bytes, deadline)
+    graph, whole = _list(program, memory_allowed(settings.memory_limit_mb), deadline)
     if not whole:
         return None
     for dual, _ in generate_columns(program, graph):
@@ -135,8 +122,25 @@ def compile_kernels() -> None:
     shortlist(oracle, everything, root, oracle.tariff(dual.factors), 4.0, math.inf)
 
 
+def _build(
+    problem: Problem, n_bytes: float, deadline: float, may_divide: bool
+) -> tuple[Program, Graph | None, bool]:
+    """The program, and its graph unless regions take over, and whether that lacks no tree."""
+    now = time.perf_counter()
+    listed_by = now + (deadline - now) * _LISTING_SHARE
+    if not may_divide:
+        return (program := make_program(problem)), *_list(program, n_bytes, listed_by)
+    if problem.depth < 2 or len(problem.features) <= _MOST_LISTED_FEATURES:
+        in_time = max(deadline - now, 0.1) * _LISTED_BYTES_PER_SECOND
+        n_bytes = min(n_bytes, in_time, _LISTED_BYTES.get(problem.depth, math.inf))
+        with suppress(TooLargeError):
+            return (program := make_program(problem)), *_list(program, n_bytes, listed_by)
+    by_column = replace(problem, codes=np.asfortranarray(problem.codes))
+    return make_program(by_column, merge_rows=False), None, True
+
+
 def _list(program: Program, n_bytes: float, deadline: float) -> tuple[Graph, bool]:
-    allowance = Allowance(program, n_bytes / 2**20)
+    allowance = Allowance(program, n_bytes)
     allowance.refuse_oversized()
     return list_states(program, allowance, deadline)
 

@@ -155,9 +155,10 @@ class RegionSearch:
             if record.rules_out(region.bound):
                 return
         middle, sides = roots.halves()
+        divide = oracle.divider(part, middle)
 
         def price(tariff: Tariff) -> tuple[float, Tree]:
-            division = oracle.divide(part, middle, tariff)
+            division = divide(tariff)
             return division.bound, division.tree
 
         def is_enough(best: Ascent, ceiling: float) -> bool:

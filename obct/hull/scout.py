@@ -96,8 +96,7 @@ class Scout:
             return []
         coarse = Coarse(self.codes, features)
         problem = replace(program.problem, codes=coarse.codes)
-        counts = program.problem.thresholds_per_column
-        source = program.source[(np.cumsum(counts) - counts)[coarse.columns]]
+        source = program.column_source[coarse.columns]
         small = replace(
             program,
             problem=problem,
@@ -110,7 +109,7 @@ class Scout:
         trial.target = record.target
         priced: list[ValuedTree] = []
         with suppress(OutOfTimeError, TooLargeError):
-            graph, _ = list_states(small, Allowance(small, None, self.n_bytes), trial.deadline)
+            graph, _ = list_states(small, Allowance(small, self.n_bytes), trial.deadline)
             for _, valued in generate_columns(small, graph):
                 if valued:
                     priced.append(valued._replace(tree=coarse.restored(valued.tree)))

@@ -32,7 +32,7 @@ def shortlist(
             masses.append(np.array([items.mass(child.rows) for child in children]))
             waiting.append((part, division, limit))
 
-    add(whole, [oracle.divide(whole, root, tariff)], limit)
+    add(whole, [oracle.divider(whole, root)(tariff)], limit)
     n_arcs = 1
     while waiting:
         parent, (bound, sides, tree), limit = waiting.popleft()
@@ -68,7 +68,7 @@ def _divisions_within(
         if reference and cuts.span and oracle.bound_over(part, cuts, tariff, reference) > limit:
             continue
         middle, sides = cuts.halves()
-        division = oracle.divide(part, middle, tariff)
+        division = oracle.divider(part, middle)(tariff)
         if division.bound <= limit:
             yield division
         todo += [(side, division.tree) for side in sides]
@@ -100,7 +100,8 @@ class _Stumps:
             self.right,
             self.chosen,
         )
-        chosen = self.chosen[:n_chosen]
-        chosen = chosen[np.isin(program.problem.features[chosen, 0], self.oracle.columns(part))]
+        chosen, allowed = self.chosen[:n_chosen], np.zeros(len(program.column_source), dtype=bool)
+        allowed[self.oracle.columns(part)] = True
+        chosen = chosen[allowed[program.problem.features[chosen, 0]]]
         right = self.right[chosen]
         return chosen, np.hstack([mass - right, right]).reshape(-1, mass.shape[1])

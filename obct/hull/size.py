@@ -14,13 +14,16 @@ _PROBES = 24
 _PROBED_ITEMS = 2000
 
 
+def memory_allowed(limit_mb: float | None, most: float = math.inf) -> float:
+    """In bytes: the user's limit, or else the free memory up to `most`."""
+    return limit_mb * 2**20 if limit_mb else min(psutil.virtual_memory().available, most)
+
+
 class Allowance:
     """The memory that one solve may use."""
 
-    def __init__(self, program: Program, limit_mb: float | None, most: float = math.inf) -> None:
-        self._program = program
-        self.n_bytes = limit_mb * 2**20 if limit_mb else psutil.virtual_memory().available
-        self.n_bytes = min(self.n_bytes, most)
+    def __init__(self, program: Program, n_bytes: float) -> None:
+        self._program, self.n_bytes = program, n_bytes
         self._bytes_per_state = 16 * program.functions.leaf.shape[2] + 64
 
     def _needed(self, states: float, arcs: float, words: float) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from obct.hull.successors import Data, Rules, distinct_splits, right_masses
-from obct.runtime.compiling import kernel
+from obct.runtime.compiling import kernel, kernel_part
 
 
 @kernel
@@ -13,33 +13,40 @@ def cheapest_stump(
     costs: np.ndarray,
     columns: np.ndarray,
     min_rows: int,
+    penalty: float,
     right: np.ndarray,
 ) -> tuple[float, int, int, int]:
-    """The least cost, its feature or -1, and the classes left and right.
+    """The least cost, the feature or -1 for a leaf, and the classes left and right.
 
-    `costs[k, place]` is that of predicting k for `rows[place]`. `right` is scratch, with a line
-    for each class; class 0's holds counts, and the others' the costs relative to class 0.
+    `costs[k, i]` is that of predicting k for row i. `right` is scratch, with a line for each
+    class: class 0's holds counts of rows, and the others' the costs relative to class 0.
     """
-    n_classes = len(costs)
+    n_classes, first_entry, entries = len(costs), data.first_entry, data.entries
     totals, moved = np.zeros(n_classes), np.empty(n_classes)
-    base = 0.0
-    for place in range(len(rows)):
-        base += costs[0, place]
+    base, best, leaf_label = 0.0, 0.0, 0
+    for row in rows:
+        base += costs[0, row]
     for label in range(0 if min_rows > 1 else 1, n_classes):
-        line = right[label]
+        line, total = right[label], 0.0
         line.fill(0.0)
-        for place in range(len(rows)):
-            value = costs[label, place] - costs[0, place] if label else 1.0
-            totals[label] += value
-            for entry in range(data.first_entry[rows[place]], data.first_entry[rows[place] + 1]):
-                line[data.entries[np.uint64(entry)]] += value
+        for row in rows:
+            value = costs[label, row] - costs[0, row] if label else 1.0
+            if value:
+                total += value
+                for entry in range(np.uint64(first_entry[row]), np.uint64(first_entry[row + 1])):
+                    line[entries[entry]] += value
+        totals[label] = total
+        if label and total < best:
+            best, leaf_label = total, label
 
-    best, chosen, left_label, right_label = np.inf, -1, 0, 0
+    best -= penalty
+    chosen, left_label, right_label = -1, leaf_label, leaf_label
     for column in columns:
+        start, end = data.first_feature[column], data.first_feature[column + 1]
+        if n_classes == 2 and min_rows <= 1 and not _can_beat(right[1, start:end], totals[1], best):
+            continue
         moved.fill(0.0)
-        for feature in range(
-            data.first_feature[column + 1] - 1, data.first_feature[column] - 1, -1
-        ):
+        for feature in range(end - 1, start - 1, -1):
             on_left, on_right, first, second = 0.0, 0.0, 0, 0
             for label in range(1, n_classes):
                 moved[label] += right[label, feature]
@@ -53,7 +60,17 @@ def cheapest_stump(
                     continue
             if on_left + on_right < best and first != second:
                 best, chosen, left_label, right_label = on_left + on_right, feature, first, second
-    return base + best, chosen, left_label, right_label
+    return base + best + penalty, chosen, left_label, right_label
+
+
+@kernel_part
+def _can_beat(steps: np.ndarray, total: float, best: float) -> bool:
+    """With two classes most columns are passed over in this much tighter loop."""
+    moved, lowest, highest = 0.0, 0.0, 0.0
+    for place in range(len(steps)):
+        moved += steps[np.uint64(len(steps) - 1 - place)]
+        lowest, highest = min(lowest, moved), max(highest, moved)
+    return min(lowest, total - highest) < best
 
 
 @kernel

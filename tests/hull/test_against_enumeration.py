@@ -12,7 +12,6 @@ import pytest
 from oracle import optimum, random_problem
 
 from obct import constraints as c
-from obct.errors import TooLargeError
 from obct.hull import branching, method, proof, scout
 from obct.problem import Problem, Settings
 from obct.solving import solve
@@ -303,16 +302,9 @@ def assert_matches(problem, best, solver, name="hull"):
 
 def by_regions(monkeypatch, scouting=False):
     """As for a table that is too large to list. Without scouting, the proof must find the tree."""
-
-    def too_large(program, *_):
-        if program.problem.constraints or program.problem.min_leaf_correct:
-            raise TooLargeError
-        return listed(program, *_)
-
     method.warm_up()
-    listed = proof._list
     monkeypatch.setattr(method, "SMALL_PATHS", 0)
-    monkeypatch.setattr(proof, "_list", too_large)
+    monkeypatch.setattr(proof, "_MOST_LISTED_FEATURES", 0)
     if not scouting:
         monkeypatch.setattr(scout.Scout, "improve", lambda _: [])
 

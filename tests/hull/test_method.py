@@ -101,7 +101,7 @@ def test_relaxation_is_the_lp_of_the_whole_formulation():
         constraints = c.EqualizedOdds(0.05), c.MinRecall(0.7)
         problem = biased(seed, 60, 5, 3, *constraints, groups=2 + seed % 2, max_splits=4)
         program = make_program(problem)
-        graph, _ = listing.list_states(program, Allowance(program, None), math.inf)
+        graph, _ = listing.list_states(program, Allowance(program, math.inf), math.inf)
         model, *_ = flow_model(program, graph)
         flow, side = model.rows
         whole = linprog(model.cost, side.matrix, side.rhs, sparse.csr_array(flow.matrix), flow.rhs)
