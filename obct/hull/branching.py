@@ -18,6 +18,7 @@ from obct.hull.record import OutOfTimeError, Record
 
 FIRST_WIDTH = 32
 _WIDTH_GROWTH = 4
+_AIMED_WIDTHS = 16  # a graph that was listed for an aim has few states
 _GAP_GROWTH = 1.6
 HARD_WIDTH = 128  # if this is too narrow the proof may be long, so a good tree matters
 
@@ -121,7 +122,9 @@ class Prover:
         record, program = self.record, self.program
         unit = program.unit
         gap, width = max(record.rounded(self.bound) - dual.bound, unit / 2), FIRST_WIDTH
-        shallower_may_help = True
+        shallower_may_help = self.aim == math.inf
+        if self.aim < math.inf:
+            gap, width = math.inf, _AIMED_WIDTHS * width
         while self.effort <= self.most_effort:
             aim = min(dual.bound + gap, record.target, self.aim)
             if program.whole:

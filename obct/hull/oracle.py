@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +11,13 @@ import numpy as np
 from obct.hull.listing import kernel_data
 from obct.hull.program import ROUNDING, SEARCH_MB, Prices
 from obct.hull.record import Record
-from obct.hull.stumps import cheapest_stump
+from obct.hull.stumps import cheapest_stump, sweep_stumps
 from obct.problem import Problem, Settings
 from obct.reductions import as_weighted
 from obct.search import method as search
 from obct.tree import Leaf, Split, Tree, predict, with_splits
+
+_MOST_SWEPT_CLASSES = 8  # a sweep takes each pair of them in turn
 
 
 class Tariff(NamedTuple):
@@ -52,19 +55,11 @@ class Cuts(NamedTuple):
     def halves(self) -> tuple["Cuts", list["Cuts"]]:
         """The cut that halves the span, and any on each side of it."""
         at = int(np.searchsorted(self.sizes, self.sizes[0] + self.span / 2))
-        middle, *sides = (
-            Cuts(self.column, self.thresholds[some], self.sizes[some])
-            for some in (slice(at, at + 1), slice(at), slice(at + 1, None))
-        )
-        return middle, [side for side in sides if len(side.sizes)]
+        sides = self.only(slice(at)), self.only(slice(at + 1, None))
+        return self.only(slice(at, at + 1)), [side for side in sides if len(side.sizes)]
 
-
-class Division(NamedTuple):
-    """Bounds on the price of a split's subtrees, of which the sides' hold for a single cut."""
-
-    bound: float
-    sides: tuple[float, float]
-    tree: Split
+    def only(self, some: slice | np.ndarray) -> "Cuts":
+        return Cuts(self.column, self.thresholds[some], self.sizes[some])
 
 
 class Oracle:
@@ -79,7 +74,7 @@ class Oracle:
         self.program = program
         self.codes = program.items.codes if codes is None else codes
         self.share_of_time = 1.0  # of what is left, for one search
-        self.calls = 0
+        self.rows_priced = 0  # a measure of the work that, unlike time, is the same in every run
         leaf, split = program.functions
         self.priced = (split == split[:, :1]).all(axis=1) & (split >= 0).all(axis=1)
         self.relaxed = replace(
@@ -135,17 +130,46 @@ class Oracle:
         """A bound on the price of the part's subtrees, and the cheapest that was found."""
         return self._cheapest(part, tariff.rows, tariff.split)
 
-    def divider(self, part: Part, cut: Cuts) -> Callable[[Tariff], Division]:
-        """What prices the subtrees that start with this cut."""
+    def divider(self, part: Part, cut: Cuts) -> Callable[[Tariff], tuple[float, Tree]]:
+        """The same, for the subtrees that start with this cut."""
         threshold = int(cut.thresholds[0])
         children = self.children(part, cut.column, threshold)
 
-        def divide(tariff: Tariff) -> Division:
+        def divide(tariff: Tariff) -> tuple[float, Tree]:
             (on_left, left), (on_right, right) = (self.cheapest(side, tariff) for side in children)
-            tree = Split(cut.column, threshold, left, right)
-            return Division(tariff.split + on_left + on_right, (on_left, on_right), tree)
+            return tariff.split + on_left + on_right, Split(cut.column, threshold, left, right)
 
         return divide
+
+    def can_sweep(self, part: Part) -> bool:
+        return part.depth == 2 and self.program.problem.n_classes <= _MOST_SWEPT_CLASSES
+
+    def sweep(self, part: Part, cuts: Cuts, tariff: Tariff) -> np.ndarray:
+        """[side, cut]: the price of the cheapest stump or leaf there, whatever the leaf limits."""
+        codes = self.codes[:, cuts.column].take(part.rows)
+        before, after = codes <= cuts.thresholds[0], codes > cuts.thresholds[-1]
+        between = ~(before | after)
+        moving = part.rows[between][np.argsort(codes[between], kind="stable")]
+        source = int(self.program.column_source[cuts.column])
+        columns = self.columns(part._replace(above=(*part.above, source)))
+        moving_codes = self.codes.T[np.ix_(columns, moving)].astype(np.int32, order="C")
+        moved = cuts.sizes - cuts.sizes[0]
+        sides = []
+        for certain, step, n_arrived in ((before, 1, moved), (after, -1, len(moving) - moved)):
+            rows, arrivals = part.rows.compress(certain), moving[::step].copy()
+            arrivals_codes = moving_codes[:, ::step].copy()
+            at_first = tariff.rows.take(rows, axis=1).sum(axis=1, keepdims=True)
+            leaves = np.hstack([at_first, tariff.rows.take(arrivals, axis=1)]).cumsum(axis=1)
+            least = leaves.min(axis=0)
+            for one, other in combinations(range(len(leaves)), 2):
+                self._count(len(rows) + len(arrivals))
+                values = tariff.rows[other] - tariff.rows[one]
+                saved = sweep_stumps(
+                    self.data, rows, values, arrivals, arrivals_codes, columns, self._scratch[0]
+                )
+                least = np.minimum(least, leaves[one] + saved + tariff.split)
+            sides.append(least[n_arrived])
+        return np.array(sides)
 
     def bound_over(self, part: Part, cuts: Cuts, tariff: Tariff, reference: Tree) -> float:
         """A bound on the price of every subtree that starts with one of the cuts.
@@ -167,9 +191,12 @@ class Oracle:
             bound += self._cheapest(side, costs, tariff.split)[0]
         return bound
 
-    def _cheapest(self, part: Part, costs: np.ndarray, penalty: float) -> tuple[float, Tree]:
+    def _count(self, n_rows: int) -> None:
         self.record.check_time()
-        self.calls += 1
+        self.rows_priced += n_rows
+
+    def _cheapest(self, part: Part, costs: np.ndarray, penalty: float) -> tuple[float, Tree]:
+        self._count(len(part.rows))
         most_splits = self.most_splits - len(part.above)
         depth, columns = min(part.depth, most_splits), self.columns(part)
         min_rows = self.program.min_rows

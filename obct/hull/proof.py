@@ -118,8 +118,9 @@ def compile_kernels() -> None:
     *_, (dual, _) = generate_columns(program, graph)
     enumerate_trees(record, graph, dual, 4.0, 2, 2**20)
     everything = oracle.everything()
-    root, _ = oracle.cuts(everything)[0].halves()
-    shortlist(oracle, everything, root, oracle.tariff(dual.factors), 4.0, math.inf)
+    cuts, tariff = oracle.cuts(everything)[0], oracle.tariff(dual.factors)
+    oracle.sweep(everything, cuts, tariff)
+    shortlist(oracle, everything, cuts.halves()[0], tariff, 4.0, math.inf)
 
 
 def _build(

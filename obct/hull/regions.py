@@ -24,7 +24,7 @@ from obct.tree import Leaf, Split, Tree
 _CLOSE = 0.2  # multipliers are good once better ones could close only this share of the gap
 _WIDEST = 0.25  # no bound is tried on cuts that span more than this share of the rows
 _FEW_SOURCES = 32
-_FIRST_SCOUTING = 100  # pricings
+_SCOUTING_INTERVAL = 500_000  # rows priced, and it grows
 
 
 @dataclass(frozen=True)
@@ -61,15 +61,15 @@ class RegionSearch:
         if self.program.depth > 2 and self.program.rows_on_leaves:
             self.known += self.scout.price_coarsely(self.known)
         self._scout()
-        next_scouting = 1
+        next_scouting = 1.0
         self._push(Region(everything, floor))
         while self.open:
             region = heapq.heappop(self.open)[-1]
             if record.rules_out(region.bound):
                 break
             record.prove(min(region.bound, self.too_large))
-            if self.program.depth > 2 and self.oracle.calls >= next_scouting:
-                next_scouting = 2 * self.oracle.calls + _FIRST_SCOUTING
+            if self.program.depth > 2 and self.oracle.rows_priced >= next_scouting:
+                next_scouting = 1.3 * self.oracle.rows_priced + _SCOUTING_INTERVAL
                 self._scout()
             record.nodes += 1
             if region.roots is None:
@@ -149,17 +149,12 @@ class RegionSearch:
         oracle, record, part, parent = self.oracle, self.record, region.part, region.ascent
         assert parent is not None
         if 0 < roots.span <= _WIDEST * len(part.rows):
-            tariff = oracle.tariff(parent.factors)
-            least = oracle.bound_over(part, roots, tariff, parent.cheapest.tree)
-            region = replace(region, bound=max(region.bound, least - tariff.shift))
+            bounds = self._bounds_on(part, roots, parent)
+            region = replace(region, bound=max(region.bound, float(bounds.min())))
             if record.rules_out(region.bound):
                 return
+            roots = roots.only(bounds <= record.target + record.rounding)
         middle, sides = roots.halves()
-        divide = oracle.divider(part, middle)
-
-        def price(tariff: Tariff) -> tuple[float, Tree]:
-            division = divide(tariff)
-            return division.bound, division.tree
 
         def is_enough(best: Ascent, ceiling: float) -> bool:
             # The further the middle is ruled out, the more of its neighbours go with it.
@@ -171,12 +166,23 @@ class RegionSearch:
                 if isinstance(tree, Split) and tree.column == roots.column:
                     yield record.consider(replace(tree, threshold=int(middle.thresholds[0])))
 
-        best = ascend(oracle, price, parent.factors, known(), is_enough)
+        best = ascend(oracle, oracle.divider(part, middle), parent.factors, known(), is_enough)
         if not record.rules_out(best.bound):
             self.scout.remember(best.cheapest.tree)
         self._push(Region(part, max(region.bound, best.bound), middle, best, priced=True))
         for side in sides:
             self._push(replace(region, roots=side, ascent=best))
+
+    def _bounds_on(self, part: Part, roots: Cuts, parent: Ascent) -> np.ndarray:
+        """On the cost of the trees under each root."""
+        oracle, tariff = self.oracle, self.oracle.tariff(parent.factors)
+        prices = np.full(len(roots.sizes), -math.inf)
+        if oracle.can_sweep(part):
+            prices = tariff.split + oracle.sweep(part, roots, tariff).sum(axis=0)
+        if not oracle.can_sweep(part) or self.program.min_rows > 1:
+            shared = oracle.bound_over(part, roots, tariff, parent.cheapest.tree)
+            prices = np.maximum(prices, shared)
+        return prices - tariff.shift
 
     def _enumerate(self, region: Region, root: Cuts) -> None:
         """Look at every tree with this root, or at depths past 2 at the next slice of costs."""
@@ -192,7 +198,9 @@ class RegionSearch:
         elsewhere = min(self._elsewhere(), aim + program.step)
         try:
             graph = shortlist(self.oracle, region.part, root, tariff, limit, most_arcs)
-            Prover(record, self.n_bytes / 2, elsewhere, aim=aim).run(graph, region.bound)
+            # Without a tree there is no aim, and the gap must grow from the bound.
+            within = aim if record.tree else math.inf
+            Prover(record, self.n_bytes / 2, elsewhere, aim=within).run(graph, region.bound)
         except MemoryError:
             self.too_large = min(self.too_large, region.bound)
         else:

@@ -85,7 +85,8 @@ class Scout:
             self.remember(tree := coarse.restored(tree))
             return least, tree
 
-        best = ascend(oracle, price, None, known, lambda *_: oracle.calls >= _COARSE_PRICINGS)
+        most_rows = _COARSE_PRICINGS * len(self.codes)
+        best = ascend(oracle, price, None, known, lambda *_: oracle.rows_priced >= most_rows)
         return [*best.mixed, best.cheapest]
 
     def improve(self) -> list[ValuedTree]:

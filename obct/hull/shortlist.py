@@ -2,14 +2,24 @@
 
 from collections import deque
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from obct.hull.graph import Graph
 from obct.hull.listing import kernel_rules, packed
-from obct.hull.oracle import Cuts, Division, Oracle, Part, Tariff
+from obct.hull.oracle import Cuts, Oracle, Part, Tariff
 from obct.hull.stumps import stumps_within
-from obct.tree import Tree
+from obct.tree import Split, Tree
+
+
+class _Division(NamedTuple):
+    """A split, and a bound on the price of each of its subtrees."""
+
+    column: int
+    threshold: int
+    left: float
+    right: float
 
 
 def shortlist(
@@ -20,33 +30,31 @@ def shortlist(
     stumps = _Stumps(oracle, tariff)
     masses, counts = [items.mass()[None]], []
     features: list[Sequence[int] | np.ndarray] = []
-    # The children of one parent are waiting; their rows are only worked out in their turn.
-    waiting: deque[tuple[Part, Division, float]] = deque()
+    # Only a split waits for its turn, since its children's rows would fill the memory.
+    waiting: deque[tuple[Part, _Division, float]] = deque()
 
-    def add(part: Part, divisions: list[Division], limit: float) -> None:
-        first_feature = stumps.data.first_feature
-        features.append([first_feature[d.tree.column] + d.tree.threshold for d in divisions])
+    def add(part: Part, divisions: list[_Division], limit: float) -> None:
+        features.append([stumps.data.first_feature[d.column] + d.threshold for d in divisions])
         counts.append(len(divisions))
         for division in divisions:
-            children = oracle.children(part, division.tree.column, division.tree.threshold)
+            oracle.record.check_time()
+            children = oracle.children(part, division.column, division.threshold)
             masses.append(np.array([items.mass(child.rows) for child in children]))
-            waiting.append((part, division, limit))
+            waiting.append((part, division, limit - tariff.split))
 
-    add(whole, [oracle.divider(whole, root)(tariff)], limit)
+    add(whole, [_divide(oracle, whole, root, tariff)[0]], limit)
     n_arcs = 1
     while waiting:
-        parent, (bound, sides, tree), limit = waiting.popleft()
-        for part, least in zip(
-            oracle.children(parent, tree.column, tree.threshold), sides, strict=True
-        ):
-            room = limit - bound + least
+        parent, (column, threshold, left, right), limit = waiting.popleft()
+        children = oracle.children(parent, column, threshold)
+        for part, room in zip(children, (limit - right, limit - left), strict=True):
             if part.depth > 1:
                 add(part, list(_divisions_within(oracle, part, tariff, room)), room)
             else:
-                chosen, children = stumps.within(part, room)
+                chosen, leaves = stumps.within(part, room)
                 features.append(chosen)
                 counts.append(len(chosen))
-                masses.append(children)
+                masses.append(leaves)
             if (n_arcs := n_arcs + counts[-1]) > most_arcs:
                 raise MemoryError
 
@@ -59,19 +67,32 @@ def shortlist(
     return Graph(mass, program.may_predict(mass), first_arc, arcs)
 
 
+def _divide(oracle: Oracle, part: Part, cut: Cuts, tariff: Tariff) -> tuple[_Division, Tree]:
+    at = cut.column, int(cut.thresholds[0])
+    (on_left, left), (on_right, right) = (
+        oracle.cheapest(side, tariff) for side in oracle.children(part, *at)
+    )
+    return _Division(*at, on_left, on_right), Split(*at, left, right)
+
+
 def _divisions_within(
     oracle: Oracle, part: Part, tariff: Tariff, limit: float
-) -> Iterator[Division]:
+) -> Iterator[_Division]:
     todo: list[tuple[Cuts, Tree | None]] = [(cuts, None) for cuts in oracle.cuts(part)]
     while todo:
         cuts, reference = todo.pop()
-        if reference and cuts.span and oracle.bound_over(part, cuts, tariff, reference) > limit:
-            continue
-        middle, sides = cuts.halves()
-        division = oracle.divider(part, middle)(tariff)
-        if division.bound <= limit:
-            yield division
-        todo += [(side, division.tree) for side in sides]
+        if cuts.span and oracle.can_sweep(part):
+            sides = oracle.sweep(part, cuts, tariff)
+            for at in np.flatnonzero(tariff.split + sides.sum(axis=0) <= limit):
+                yield _Division(cuts.column, int(cuts.thresholds[at]), *sides[:, at])
+        elif not (
+            reference and cuts.span and oracle.bound_over(part, cuts, tariff, reference) > limit
+        ):
+            middle, others = cuts.halves()
+            division, tree = _divide(oracle, part, middle, tariff)
+            if tariff.split + division.left + division.right <= limit:
+                yield division
+            todo += [(side, tree) for side in others]
 
 
 class _Stumps:

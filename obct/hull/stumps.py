@@ -5,6 +5,8 @@ import numpy as np
 from obct.hull.successors import Data, Rules, distinct_splits, right_masses
 from obct.runtime.compiling import kernel, kernel_part
 
+_SUM, _LEAST, _GREATEST = 0, 1, 2
+
 
 @kernel
 def cheapest_stump(
@@ -71,6 +73,71 @@ def _can_beat(steps: np.ndarray, total: float, best: float) -> bool:
         moved += steps[np.uint64(len(steps) - 1 - place)]
         lowest, highest = min(lowest, moved), max(highest, moved)
     return min(lowest, total - highest) < best
+
+
+@kernel
+def sweep_stumps(
+    data: Data,
+    rows: np.ndarray,
+    values: np.ndarray,
+    arrivals: np.ndarray,
+    arrivals_codes: np.ndarray,
+    columns: np.ndarray,
+    steps: np.ndarray,
+) -> np.ndarray:
+    """Entry k is the least sum of `values` on one side of a stump, after k rows have arrived.
+
+    `arrivals_codes[c]` holds their codes in `columns[c]`, and `steps` is scratch. A segment tree
+    over a column's thresholds keeps the least and the greatest sum to the right of any of them.
+    """
+    steps.fill(0.0)
+    totals, best = np.zeros(len(arrivals) + 1), np.zeros(len(arrivals) + 1)
+    for row in rows:
+        totals[0] += values[row]
+        for entry in range(np.uint64(data.first_entry[row]), np.uint64(data.first_entry[row + 1])):
+            steps[data.entries[entry]] += values[row]
+    arriving = np.empty(len(arrivals))
+    for place in range(len(arrivals)):
+        arriving[place] = values[arrivals[place]]
+        totals[place + 1] = totals[place] + arriving[place]
+
+    for index in range(len(columns)):
+        start, end = data.first_feature[columns[index]], data.first_feature[columns[index] + 1]
+        size = 1
+        while size < end - start:
+            size *= 2
+        segments = np.zeros((2 * size, 3))
+        for threshold in range(end - start):
+            _set_step(segments, size + threshold, steps[start + threshold])
+        for node in range(size - 1, 0, -1):
+            _join(segments, np.uint64(node))
+        for place in range(len(best)):
+            code = arrivals_codes[index, place - 1] if place else 0
+            if code:
+                node = size + code - 1
+                _set_step(segments, node, segments[node, _SUM] + arriving[place - 1])
+                while node > 1:
+                    node >>= 1
+                    _join(segments, np.uint64(node))
+            on_one_side = min(segments[1, _LEAST], totals[place] - segments[1, _GREATEST])
+            best[place] = min(best[place], on_one_side)
+    return best
+
+
+@kernel_part
+def _set_step(segments: np.ndarray, node: int, value: float) -> None:
+    segments[node, _SUM] = value
+    segments[node, _LEAST], segments[node, _GREATEST] = min(value, 0.0), max(value, 0.0)
+
+
+@kernel_part
+def _join(segments: np.ndarray, node: int) -> None:
+    low = node + node
+    high = low + np.uint64(1)
+    above = segments[high, _SUM]
+    segments[node, _SUM] = segments[low, _SUM] + above
+    segments[node, _LEAST] = min(segments[high, _LEAST], above + segments[low, _LEAST])
+    segments[node, _GREATEST] = max(segments[high, _GREATEST], above + segments[low, _GREATEST])
 
 
 @kernel

@@ -247,8 +247,8 @@ def test_no_solve_compiles_after_the_warm_up():
         problem = replace(problem, codes=problem.codes.astype(dtype))
         solve(problem, "hull", replace(SCIP, memory_limit_mb=20))
     kernels = successors.expand, labels.enumerate_labels, pricing._price_inside, pricing._mark
-    kernels += stumps.cheapest_stump, stumps.stumps_within
-    assert [len(kernel.signatures) for kernel in kernels] == [1] * 6
+    kernels += stumps.cheapest_stump, stumps.stumps_within, stumps.sweep_stumps
+    assert [len(kernel.signatures) for kernel in kernels] == [1] * 7
 
 
 @needs_mirror
