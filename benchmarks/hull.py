@@ -33,7 +33,7 @@ SIZE_LIMITS = {2: [2], 3: [3, 5], 4: [5, 9], 5: [9, 15]}
 TARGET_SECONDS = {2: 2, 3: 2, 4: 60, 5: 60}
 TOLERANCE = 0.05
 PARITY_SECONDS = 30
-PEER_GRACE_SECONDS = 30
+PEER_SECONDS = 30, 30
 # The peers take two groups: the rows with this value in this column, and the others.
 TWO_GROUPS = {
     "breast_cancer": ("irradiat", "yes"),
@@ -116,10 +116,11 @@ def peers(options):
         row(name, f"{column} = {value}", "hull", *figures)
         for tool, interpreter in interpreters.items():
             if interpreter:
-                row("", "", tool, *run_peer(interpreter, tool, problem))
+                row("", "", tool, *run_peer(tool, problem, *PEER_SECONDS, interpreter))
 
 
-def run_peer(interpreter, tool, problem):
+def run_peer(tool, problem, limit, grace, interpreter=sys.executable):
+    """Its seconds, errors and parity gap. It is stopped if it overruns by more than `grace`."""
     with tempfile.TemporaryDirectory() as folder:
         instance, answer = Path(folder, "instance.npz"), Path(folder, "answer.json")
         np.savez(
@@ -128,21 +129,21 @@ def run_peer(interpreter, tool, problem):
             labels=problem.labels,
             groups=problem.groups,
             depth=problem.depth,
-            tolerance=TOLERANCE,
-            seconds=PARITY_SECONDS,
+            tolerance=problem.constraints[0].tolerance,
+            seconds=limit,
         )
         command = [interpreter, Path(__file__).with_name("hull_peers.py"), tool, instance, answer]
-        patience = PARITY_SECONDS + PEER_GRACE_SECONDS
+        patience = limit + grace
         try:
             ended = subprocess.run(command, capture_output=True, text=True, timeout=patience)
         except subprocess.TimeoutExpired:
-            return f"stopped at {patience}", "no tree", ""
+            return f"stopped at {patience:g}", "no tree", ""
         if ended.returncode:
             print(ended.stderr[-1000:], file=sys.stderr)
             return f"failed with status {ended.returncode}", "no tree", ""
         seconds, predicted = json.loads(answer.read_text())
     rates = np.bincount(problem.groups, predicted) / np.bincount(problem.groups)
-    limited = " (limit)" if seconds >= PARITY_SECONDS else ""
+    limited = " (limit)" if seconds >= limit else ""
     return f"{seconds:.3f}{limited}", (problem.labels != predicted).sum(), f"{np.ptp(rates):.4f}"
 
 

@@ -241,6 +241,6 @@ class Oracle:
             on_progress=given.on_progress and (lambda _: self.record.note()),
             threads=given.threads,
         )
-        outcome = search.solve(weighted, settings)
+        outcome = search.solve(weighted, settings, ties=False)
         tree = with_splits(outcome.tree or Leaf(0), lambda at, cut: (int(columns[at]), cut))
         return outcome.bound + offset, tree
