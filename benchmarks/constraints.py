@@ -2,6 +2,7 @@
 
 binding     each kind of constraint, at a level that the best plain tree misses
 idle        the time of a fit whose constraint the best plain tree meets, against the plain fit
+deadline    parity within 0.02: how closely a time limit is kept, and the tree by then
 objectives  balanced accuracy, F1 and a cost matrix
 pystreed    parity between two groups, beside pystreed on binned columns
 
@@ -145,6 +146,15 @@ def idle(options, problems):
         row(name, problem.depth, f"{without:.4f}", f"{within:.4f}", f"{within / without:.2f}")
 
 
+def deadline(options, problems):
+    header("Table", "Depth", "Limit, s", "Seconds", "Status", "Errors", "Bound", "A leaf's errors")
+    for name, problem in problems:
+        held = replace(problem, constraints=(c.StatisticalParity(TOLERANCE),))
+        result, seconds = timed(held, Settings(time_limit=options.time_limit))
+        figures = f"{seconds:.2f}", result.status, result.train_errors, result.error_bound
+        row(name, held.depth, f"{options.time_limit:g}", *figures, np.bincount(held.labels).min())
+
+
 def objectives(options, problems):
     header("Table", "Depth", "Objective", "Status", "Value", "Bound", "Seconds")
     for name, problem in problems:
@@ -186,7 +196,7 @@ def pystreed(options, problems):
 
 
 def main():
-    parts = {part.__name__: part for part in (binding, idle, objectives, pystreed)}
+    parts = {part.__name__: part for part in (binding, idle, deadline, objectives, pystreed)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )

@@ -99,6 +99,9 @@ def solve_f1(solve: Solve, problem: Problem, settings: Settings) -> Outcome:
     """
     began, total, positive = time.perf_counter(), worst_loss(problem), problem.positive_class
     positives = problem.class_totals[positive]
+    weights = problem.row_weights[problem.labels == positive]
+    # One true positive gives a higher F1. A price of 0 on false ones would leave ties to chance.
+    below_any_hit = weights[weights > 0].min() / total / 2
     leaf = padded(problem.majority_leaf(), problem.exact_splits or 0, problem.depth)
     starts = [settings.warm_start, leaf]
     rounds: list[Outcome] = []
@@ -121,8 +124,7 @@ def solve_f1(solve: Solve, problem: Problem, settings: Settings) -> Outcome:
     shares = iter((1 / 8, 1 / 3) if problem.constraints else ())
     while True:
         share = next(shares, 1)
-        # F1 is at least 0, but a price of 0 on false positives would leave ties to chance.
-        f1 = 1 - loss / total if loss < total else positives / total / 2**20
+        f1 = 1 - loss / total if loss < total else below_any_hit
         costs = np.array([[0, f1], [2 - f1, 0]])
         left = settings.time_limit and settings.time_limit - (time.perf_counter() - began)
         outcome = solve(
@@ -141,7 +143,8 @@ def solve_f1(solve: Solve, problem: Problem, settings: Settings) -> Outcome:
             best, loss = outcome.tree, found
         bound = max(bound, total * (1 - _highest_f1(f1, outcome.bound, positives)))
         trace.append(progress())
-        if outcome.status == "time_limit" and share < 1:
+        has_time = time.perf_counter() - began < (settings.time_limit or math.inf)
+        if outcome.status == "time_limit" and share < 1 and has_time:
             continue
         if not improved or outcome.status not in ("optimal", "heuristic"):
             break

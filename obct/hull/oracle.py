@@ -98,7 +98,8 @@ class Oracle:
         rows = leaf[:, : items.n_cells].take(items.cell, axis=1)
         if items.weighted:
             rows += leaf[:, items.n_cells :].take(items.cell, axis=1) * items.weight
-        exact = program.whole and not factors[1:].any()
+        # `search` divides a penalty by the weights' common factor, which may round its answer up.
+        exact = program.whole and not (program.penalty or factors[1:].any())
         # These prices are added up row by row, so rounding grows with their number.
         rounding = 0.0 if exact else ROUNDING + len(items.cell) * 2.0**-52
         shift = factors[1:] @ program.upper + rounding * (factors @ program.reach)

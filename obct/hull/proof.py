@@ -17,7 +17,7 @@ from obct.hull.enumeration import enumerate_trees
 from obct.hull.graph import Graph, follow_states
 from obct.hull.listing import list_states
 from obct.hull.oracle import Oracle
-from obct.hull.program import Program, make_program
+from obct.hull.program import ROUNDING, Program, make_program
 from obct.hull.record import OutOfTimeError, Record
 from obct.hull.regions import RegionSearch
 from obct.hull.shortlist import shortlist
@@ -52,7 +52,8 @@ def prove(
     same_scale = problem.exact_splits is not None or program.penalty == problem.split_penalty
     floor = 0.0
     if relaxed and same_scale:
-        floor = max(relaxed.bound - program.offset - record.rounding, 0.0)
+        rounding = ROUNDING * (program.reach[0] + program.offset) * bool(problem.split_penalty)
+        floor = max(relaxed.bound - program.offset - record.rounding - rounding, 0.0)
 
     def run(floor: float) -> None:
         if graph is None:

@@ -58,9 +58,12 @@ class RegionSearch:
         if hint:
             self.known.append(record.consider(hint))
             self.scout.remember(hint)
+        # Shallow trees come first, since a short time limit may allow no others.
+        self._scout(min(self.program.depth, 2))
         if self.program.depth > 2 and self.program.rows_on_leaves:
-            self.known += self.scout.price_coarsely(self.known)
-        self._scout()
+            self.known += self.scout.price_coarsely(self.leaves)
+        for depth in range(3, self.program.depth + 1):
+            self._scout(depth)
         next_scouting = 1.0
         self._push(Region(everything, floor))
         while self.open:
@@ -70,7 +73,7 @@ class RegionSearch:
             record.prove(min(region.bound, self.too_large))
             if self.program.depth > 2 and self.oracle.rows_priced >= next_scouting:
                 next_scouting = 1.3 * self.oracle.rows_priced + _SCOUTING_INTERVAL
-                self._scout()
+                self._scout(self.program.depth)
             record.nodes += 1
             if region.roots is None:
                 self._price_all_roots(region)
@@ -81,12 +84,12 @@ class RegionSearch:
         if not record.rules_out(self.too_large):
             raise MemoryError
 
-    def _scout(self) -> None:
+    def _scout(self, depth: int) -> None:
         before = None
         while before != self.record.cost:
             before = self.record.cost
-            self.known += self.scout.improve()
-            if self.program.depth <= 2:
+            self.known += self.scout.improve(depth)
+            if depth <= 2:
                 return
 
     def _push(self, region: Region) -> None:

@@ -21,7 +21,7 @@ from obct.tree import Tree, splits_of, with_splits
 Feature = tuple[int, int]  # column, threshold
 
 _QUANTILES = 24
-_COARSE_PRICINGS = 10
+_COARSE_PRICINGS = 5
 _FEATURES_BY_DEPTH = (0, 200, 200, 64, 26, 16, 12, 10)  # each lists in about a second
 _EFFORT = 4_000_000
 _NEIGHBOURS = (0.002, 0.01, 0.04)  # shares of the rows
@@ -68,7 +68,7 @@ class Scout:
         return column, min(int(np.searchsorted(shares, share)), len(shares) - 1)
 
     def price_coarsely(self, known: list[ValuedTree]) -> list[ValuedTree]:
-        """Trees that give nearly the right multipliers, from `search` on quantiles."""
+        """Trees of depth 2 that suggest multipliers and features, from `search` on quantiles."""
         features = set(self.seen)
         for column, shares in enumerate(self.shares_left):
             spread = np.linspace(0, len(shares) - 1, min(len(shares), _QUANTILES // 3))
@@ -78,7 +78,7 @@ class Scout:
         coarse = Coarse(self.codes, features)
         oracle = Oracle(self.record, coarse.codes)
         oracle.share_of_time = 1 / 4 / _COARSE_PRICINGS
-        everything = oracle.everything()
+        everything = oracle.everything()._replace(depth=2)
 
         def price(tariff: Tariff) -> tuple[float, Tree]:
             least, tree = oracle.cheapest(everything, tariff)
@@ -89,10 +89,10 @@ class Scout:
         best = ascend(oracle, price, None, known, lambda *_: oracle.rows_priced >= most_rows)
         return [*best.mixed, best.cheapest]
 
-    def improve(self) -> list[ValuedTree]:
+    def improve(self, depth: int) -> list[ValuedTree]:
         """Look for a better tree near the best ones. Returns trees that were priced on the way."""
         record, program = self.record, self.program
-        n_features = _FEATURES_BY_DEPTH[min(program.depth, len(_FEATURES_BY_DEPTH) - 1)]
+        n_features = _FEATURES_BY_DEPTH[min(depth, len(_FEATURES_BY_DEPTH) - 1)]
         if not (features := self._choose(n_features)):
             return []
         coarse = Coarse(self.codes, features)
@@ -101,6 +101,7 @@ class Scout:
         small = replace(
             program,
             problem=problem,
+            depth=depth,
             items=program.items._replace(codes=coarse.codes).merged(),
             source=source[problem.features[:, 0]],
         )

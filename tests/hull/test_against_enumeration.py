@@ -8,14 +8,19 @@ from functools import cache
 from itertools import count, product
 
 import numpy as np
+import pandas as pd
 import pytest
 from oracle import optimum, random_problem
 
+from obct import OptimalTreeClassifier
 from obct import constraints as c
-from obct.hull import branching, method, proof, scout
+from obct.errors import UnsupportedError
+from obct.fitting.training import NoTreeError
+from obct.hull import branching, method, oracle, proof, scout
 from obct.problem import Problem, Settings
+from obct.result import Outcome
 from obct.solving import solve
-from obct.tree import count_splits, predict
+from obct.tree import Leaf, count_splits, predict
 
 
 @cache
@@ -306,7 +311,7 @@ def by_regions(monkeypatch, scouting=False):
     monkeypatch.setattr(method, "SMALL_PATHS", 0)
     monkeypatch.setattr(proof, "_MOST_LISTED_FEATURES", 0)
     if not scouting:
-        monkeypatch.setattr(scout.Scout, "improve", lambda _: [])
+        monkeypatch.setattr(scout.Scout, "improve", lambda *_: [])
 
 
 @pytest.fixture(params=["labels", "narrow beam", "regions", "scip", "gurobi"])
@@ -398,3 +403,108 @@ def test_whole_weights_are_exact_however_wide(heavy, solver):
             # A solver's tolerances hide the light rows, so what it finds is not called optimal.
             assert result.status == "optimal" or result.solver_version
             assert result.status != "optimal" or result.objective == best
+
+
+def test_searches_that_are_stopped_still_give_valid_prices(monkeypatch):
+    by_regions(monkeypatch)
+    real = oracle.search.solve
+
+    def stopped(problem, settings, **options):
+        bound = real(problem, settings, **options).bound
+        return Outcome(status="time_limit", tree=Leaf(0), bound=0.8 * bound)
+
+    monkeypatch.setattr(oracle.search, "solve", stopped)
+    for seed in range(2 * SEEDS):
+        assert_matches(*numeric_case(seed, combination(seed)[: 1 + seed % 2]), "scip")
+
+
+def test_a_penalty_that_is_no_multiple_of_the_weights(monkeypatch):
+    """`search` then returns whole values with a rounding error, which must not be rounded up."""
+    by_regions(monkeypatch)
+    for seed, weight in product(range(0, 16, 2), (7, 11, 49)):
+        problem = numeric_problem(seed, ("MaxColumnReuse",))
+        weights = np.full(problem.n_rows, weight)
+        problem = replace(problem, weights=weights, split_penalty=1, exact_splits=None)
+        assert_matches(problem, best_by_enumeration(problem), "scip")
+
+
+def raw_table(random, rows):
+    """A table, and every test on it that the manual promises, as (column, rows that pass)."""
+    table = pd.DataFrame(
+        {
+            "a": np.where(random.random(rows) < 0.25, np.nan, random.normal(size=rows).round(1)),
+            "b": random.integers(-3, 4, rows) * 2.5,
+            "c": random.choice(["north", "south", "west"], rows),
+        }
+    )
+    gaps = table.a.isna()
+    tests = [("a", (table.a > value) | (gaps & side)) for value in table.a for side in (0, 1)]
+    tests += [("a", gaps), *(("b", table.b > value) for value in set(table.b))]
+    return table, tests + [("c", table.c == value) for value in sorted(set(table.c))]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_raw_tables_through_the_estimator(kind, monkeypatch):
+    by_regions(monkeypatch, scouting=True)
+    for seed in range(SEEDS):
+        random, rows = np.random.default_rng([seed, 2, KINDS.index(kind)]), 12
+        table, tests = raw_table(random, rows)
+        goal = ["accuracy", "balanced_accuracy", "cost", "f1"][seed % 4]
+        classes = 2 if goal == "f1" else int(random.integers(2, 4))
+        costs = random.integers(0, 6, (classes, classes))
+        asked = {"cost_matrix": costs} if goal == "cost" else {"objective": goal}
+        asked["max_splits"] = [None, 2][random.integers(2)]
+        labels, groups = random.permutation(rows) % classes, random.permutation(rows) % 3
+        sources, passes = zip(*tests, strict=True)
+        listed = Problem(
+            np.column_stack(passes), labels, 2, groups=groups, column_sources=sources, **asked
+        )
+        listed = replace(listed, constraints=[random_constraint(kind, random, listed)])
+        model = OptimalTreeClassifier(2, constraints=listed.constraints, **asked)
+        if (best := best_by_enumeration(listed)) is None:
+            with pytest.raises(NoTreeError, match="infeasible"):
+                model.fit(table, labels, sensitive_features=groups)
+            continue
+        predicted = model.fit(table, labels, sensitive_features=groups).predict(table)
+        assert model.result_.status == "optimal"
+        assert loss(listed, predicted) == pytest.approx(best[0], abs=1e-7)
+        for stated in (vars(model.result_), model.model_.training):
+            expected = pytest.approx(metric(listed, predicted))
+            assert stated["metric_value"] == expected and stated["metric_bound"] == expected
+
+
+@pytest.mark.parametrize("route", ["listed", "regions"])
+def test_a_class_that_weighs_ten_billion(route, monkeypatch):
+    if route == "regions":
+        by_regions(monkeypatch)
+    for seed, constraints in product(range(4), ([], [c.StatisticalParity(0.2)])):
+        table = numeric_problem(2 * seed, ())
+        plain = Problem(table.codes, table.labels, 2, groups=table.groups, column_sources=(0,) * 4)
+        problem = replace(plain, weights=10 ** (10 * plain.labels), constraints=constraints)
+        model = OptimalTreeClassifier(
+            2, method="hull", class_weight={0: 1, 1: 10**10}, constraints=constraints
+        ).fit(problem.codes, problem.labels, sensitive_features=problem.groups)
+        assert model.result_.status == "optimal"
+        assert model.result_.objective == best_by_enumeration(problem)[0]
+
+
+def test_f1_finds_the_only_hit_however_light():
+    # The limit on positive predictions leaves the light row, with a heavy false positive.
+    limit = c.LeafConstraint([{"predicted": 1}], upper=2)
+    weights = [1, 1e8, 1e8, 1e8, 1e8]
+    problem = Problem([[1], [1], [0], [0], [0]], [1, 0, 1, 1, 0], 1, weights, constraints=[limit])
+    result = solve(replace(problem, objective="f1"))
+    assert result.metric_value == pytest.approx(2 / (3e8 + 2), rel=1e-6)
+
+
+def test_what_does_not_combine_is_refused_by_name():
+    problem = numeric_problem(1, ("MinRecall",))
+    two = Problem(problem.codes, problem.labels % 2, 2, min_leaf_correct=1)
+    for base, changes, name, words in (
+        (problem, {"objective": "f1"}, "auto", "f1 needs two classes"),
+        (two, {"objective": "f1", "split_penalty": 1}, "auto", "f1 does not combine with split_p"),
+        (two, {"cost_matrix": [[3, 1], [1, 0]]}, "flowoct", "min_leaf_correct with this cost_m"),
+        (two, {"objective": "balanced_accuracy"}, "contree", "objective balanced_accuracy"),
+    ):
+        with pytest.raises(UnsupportedError, match=words):
+            solve(replace(base, **changes), name)

@@ -215,6 +215,15 @@ def test_too_large_without_constraints_is_refused_before_listing(monkeypatch):
             solve(problem, "hull", settings)
 
 
+@pytest.mark.parametrize("depth", [1, 2, 3, 6])
+def test_no_size_is_refused_under_constraints(depth):
+    method.warm_up()
+    problem = biased(0, 3000, 30, depth, c.StatisticalParity(0.01), levels=2000)
+    result = solve(problem, "auto", Settings(time_limit=0.5, memory_limit_mb=100))
+    assert result.status in ("optimal", "time_limit")
+    assert result.constraints[0].satisfied
+
+
 def test_a_low_estimate_is_caught_while_listing(monkeypatch):
     monkeypatch.setattr(Allowance, "refuse_oversized", lambda self: None)
     with pytest.raises(TooLargeError, match="at least"):
