@@ -126,7 +126,8 @@ class Program:
 
     def combined(self, factors: np.ndarray) -> Prices:
         leaf, split = self.functions
-        return Prices(np.tensordot(factors, leaf, 1), factors @ split)
+        on_leaves = factors @ leaf.reshape(len(leaf), -1)
+        return Prices(on_leaves.reshape(*factors.shape[:-1], *leaf.shape[1:]), factors @ split)
 
     def affords(self, sources: set[int] | frozenset[int]) -> bool:
         return bool((self.source_costs[:, sorted(sources)].sum(axis=1) <= self.budgets).all())

@@ -17,7 +17,7 @@ from obct.hull.enumeration import enumerate_trees
 from obct.hull.graph import Graph, follow_states
 from obct.hull.listing import list_states
 from obct.hull.oracle import Oracle
-from obct.hull.program import ROUNDING, Program, make_program
+from obct.hull.program import ROUNDING, Program, make_program, rows_on_predictions
 from obct.hull.record import OutOfTimeError, Record
 from obct.hull.regions import RegionSearch
 from obct.hull.shortlist import shortlist
@@ -132,7 +132,10 @@ def _build(
     listed_by = now + (deadline - now) * _LISTING_SHARE
     if not may_divide:
         return (program := make_program(problem)), *_list(program, n_bytes, listed_by)
-    if problem.depth < 2 or len(problem.features) <= _MOST_LISTED_FEATURES:
+    # Rows on the predictions need every stump listed, and at depth 2 regions cost little.
+    every_stump = problem.depth == 2 and rows_on_predictions(problem)
+    most_features = _MOST_LISTED_FEATURES / (4 if every_stump else 1)
+    if problem.depth < 2 or len(problem.features) <= most_features:
         in_time = max(deadline - now, 0.1) * _LISTED_BYTES_PER_SECOND
         n_bytes = min(n_bytes, in_time, _LISTED_BYTES.get(problem.depth, math.inf))
         with suppress(TooLargeError):

@@ -43,7 +43,7 @@ class Record:
             if self.program.problem.exact_splits is None:
                 # Idle splits go: that changes no prediction, and uses no more of any column.
                 before = count_splits(tree)
-                tree = pruned(tree, self.program.problem.codes)
+                tree = pruned(tree, self.program.items.codes)
                 cost -= self.program.penalty * (before - count_splits(tree))
             self.objective = self.program.objective(cost, count_splits(tree))
             self.tree, self.cost, self.target = tree, cost, cost - self.program.step

@@ -10,7 +10,7 @@ from obct.hull.program import Program
 
 _BYTES_PER_ARC = 36  # three indices, in the graph, in a reduced copy and while growing
 _MOST_STATES = 2**31 - 1  # arcs hold 32-bit indices
-_PROBES = 24
+_PROBES = 16
 _PROBED_ITEMS = 2000
 
 

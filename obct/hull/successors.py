@@ -59,7 +59,7 @@ def expand(
     """Go on from `position` (parent, children, arcs) until `work` is spent or an array is full."""
     n_features, width = len(data.source), parent_mass.shape[1]
     right = np.empty((n_features, width))
-    pair = np.empty((2, width))
+    sides, least = np.empty((2 * n_features, width)), np.empty(2 * n_features)
     n_sources = data.source.max() + 1
     best_cost = np.empty(n_sources)
     best_feature = np.empty(n_sources, dtype=np.int64)
@@ -73,7 +73,8 @@ def expand(
             break
         to_beat = np.inf
         if rules.skip_useless:
-            to_beat = _leaf_cost(parent_mass, parent, rules) - rules.penalty
+            _cost_leaves(parent_mass[parent : parent + 1], rules, least)
+            to_beat = least[0] - rules.penalty
         n_chosen = 0
         if to_beat > 0:
             work -= right_masses(data, parent_sets, parent, rules.n_cells, right)
@@ -83,10 +84,12 @@ def expand(
             for source in range(n_sources):
                 best_cost[source], best_feature[source] = to_beat, -1
             for place in range(n_chosen):
-                feature = chosen[place]
                 for entry in range(width):
-                    pair[0, entry] = parent_mass[parent, entry] - right[feature, entry]
-                cost = _leaf_cost(pair, 0, rules) + _leaf_cost(right, feature, rules)
+                    sides[2 * place + 1, entry] = moved = right[np.uint64(chosen[place]), entry]
+                    sides[2 * place, entry] = parent_mass[parent, entry] - moved
+            _cost_leaves(sides[: 2 * n_chosen], rules, least)
+            for place in range(n_chosen):
+                feature, cost = chosen[place], least[2 * place] + least[2 * place + 1]
                 source = data.source[feature]
                 if cost < best_cost[source]:
                     best_cost[source], best_feature[source] = cost, feature
@@ -138,17 +141,21 @@ def right_masses(data: Data, sets: np.ndarray, state: int, n_cells: int, right: 
         while bits:
             item = 64 * word + np.int64(trailing_zeros(bits))  # type: ignore[call-arg]
             bits &= bits - np.uint64(1)
-            cell, count, weight = data.cell[item], data.n_rows[item], data.weight[item]
             start, end = data.first_entry[item], data.first_entry[item + 1]
-            for entry in range(start, end):
-                right[data.entries[entry], cell] += count
-                if weighted:
-                    right[data.entries[entry], n_cells + cell] += weight
+            for part in range(1 + weighted):
+                # Unsigned indices spare Numba its test for negative ones.
+                cell = np.uint64(data.cell[item] + part * n_cells)
+                amount = data.weight[item] if part else data.n_rows[item]
+                for entry in range(np.uint64(start), np.uint64(end)):
+                    right[data.entries[entry], cell] += amount
             work += end - start
     for column in range(len(data.first_feature) - 1):
-        for feature in range(data.first_feature[column + 1] - 1, data.first_feature[column], -1):
-            for entry in range(right.shape[1]):
-                right[feature - 1, entry] += right[feature, entry]
+        start, end = data.first_feature[column], data.first_feature[column + 1]
+        for entry in range(right.shape[1] if end - start > 1 else 0):
+            moved = 0.0
+            for feature in range(end - 1, start - 1, -1):
+                moved += right[np.uint64(feature), entry]
+                right[np.uint64(feature), entry] = moved
     return work
 
 
@@ -166,7 +173,7 @@ def distinct_splits(
         for feature in range(data.first_feature[column], data.first_feature[column + 1]):
             rows = 0.0
             for cell in range(rules.n_cells):
-                rows += right[feature, cell]
+                rows += right[np.uint64(feature), cell]
             if rows != previous and min(rows, total - rows) >= rules.min_rows:
                 chosen[n_chosen] = feature
                 n_chosen += 1
@@ -175,21 +182,20 @@ def distinct_splits(
 
 
 @kernel_part
-def _leaf_cost(mass: np.ndarray, state: int, rules: Rules) -> float:
-    """The cost of the best leaf, when each cell is one class."""
-    first_weight = mass.shape[1] - rules.n_cells
-    if len(rules.costs):
-        least = np.inf
-        for predicted in range(rules.n_cells):
-            cost = 0.0
-            for label in range(rules.n_cells):
-                cost += rules.costs[label, predicted] * mass[state, first_weight + label]
-            if mass[state, predicted] >= rules.min_correct:
-                least = min(least, cost)
-        return least
-    total, correct = 0.0, -np.inf
-    for label in range(rules.n_cells):
-        total += mass[state, first_weight + label]
-        if mass[state, label] >= rules.min_correct:
-            correct = max(correct, mass[state, first_weight + label])
-    return total - correct
+def _cost_leaves(mass: np.ndarray, rules: Rules, least: np.ndarray) -> None:
+    """The cost of the best leaf for each line of `mass`, when each cell is one class."""
+    n_cells, costs, min_correct = rules.n_cells, rules.costs, rules.min_correct
+    first_weight = np.uint64(mass.shape[1] - n_cells)
+    for state in range(len(mass)):
+        total, best = 0.0, np.inf
+        for predicted in range(np.uint64(n_cells)):
+            cost = -mass[state, first_weight + predicted]
+            if len(costs):
+                cost = 0.0
+                for label in range(np.uint64(n_cells)):
+                    cost += costs[label, predicted] * mass[state, first_weight + label]
+            else:
+                total -= cost
+            if mass[state, predicted] >= min_correct:
+                best = min(best, cost)
+        least[state] = total + best
