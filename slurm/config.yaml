@@ -11,10 +11,8 @@ default-resources:
   mem_mb: 2000 # the solves set their own
   disk_mb: 1000
 
-# More than the config's `attempts`, to leave room for cancellations and for recording a lost job.
+# More than the config's `attempts`, to leave room for a busy licence and for recording a lost job.
 retries: 5
 local-cores: 2
-# Works without an accounting database too.
-slurm-status-command: squeue
 slurm-init-seconds-before-status-checks: 10
 latency-wait: 60
