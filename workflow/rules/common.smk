@@ -59,9 +59,9 @@ wildcard_constraints:
     key="[0-9a-f]+",
 
 
-def step(name):
+def step(name, output="output"):
     python = shlex.quote(PYTHON).replace("{", "{{").replace("}", "}}")
-    return f"{python} -m obct.study.steps {name} {{output[0]:q}} 2>&1 | tee {{log:q}} >&2"
+    return f"{python} -m obct.study.steps {name} {{{output}:q}} 2>&1 | tee {{log:q}} >&2"
 
 
 @cache

@@ -14,7 +14,7 @@ rule collect:
     params:
         run=lambda wildcards: plan().name,
     shell:
-        step("collect")
+        step("collect", "output.runs")
 
 
 rule build_report:
@@ -45,7 +45,7 @@ rule build_report:
     params:
         code=report_code,
     shell:
-        step("build_report")
+        step("build_report", "output.page")
 
 
 rule check:
