@@ -18,8 +18,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from hull import header, row, run_peer
-from measuring import hardware
+from hull import run_peer
+from measuring import hardware, heading, line
 
 from obct import constraints as c
 from obct.fitting.arguments import sample_of
@@ -112,7 +112,7 @@ def watched(problem, options):
 
 def binding(options, problems):
     cells = "Status", "Errors", "Bound", "Gap, points", "Seconds", "Within 1 point after"
-    header("Table", "Depth", "Plain errors", "Constraint", *cells)
+    heading("Table", "Depth", "Plain errors", "Constraint", *cells)
     for name, problem in problems:
         plain = solve(problem)
         for constraint in binding_constraints(problem, plain.tree):
@@ -124,11 +124,11 @@ def binding(options, problems):
             gap = f"{100 * (errors - bound) / problem.n_rows:.2f}"
             times = f"{seconds:.2f}", f"{close_at:.2f}" if close_at else "never"
             figures = status, f"{errors:.0f}", f"{bound:.0f}", gap, *times
-            row(name, problem.depth, plain.train_errors, constraint, *figures)
+            line(name, problem.depth, plain.train_errors, constraint, *figures)
 
 
 def idle(options, problems):
-    header("Table", "Depth", "Plain, s", "With idle constraints, s", "Ratio")
+    heading("Table", "Depth", "Plain, s", "With idle constraints, s", "Ratio")
     for name, problem in problems:
         plain, seconds = timed(problem)
         gap = c.StatisticalParity(1).check(problem, plain.tree).value
@@ -143,20 +143,20 @@ def idle(options, problems):
             if seconds < 0.5:
                 times[0].append(timed(problem)[1])
         without, within = map(min, times)
-        row(name, problem.depth, f"{without:.4f}", f"{within:.4f}", f"{within / without:.2f}")
+        line(name, problem.depth, f"{without:.4f}", f"{within:.4f}", f"{within / without:.2f}")
 
 
 def deadline(options, problems):
-    header("Table", "Depth", "Limit, s", "Seconds", "Status", "Errors", "Bound", "A leaf's errors")
+    heading("Table", "Depth", "Limit, s", "Seconds", "Status", "Errors", "Bound", "A leaf's errors")
     for name, problem in problems:
         held = replace(problem, constraints=(c.StatisticalParity(TOLERANCE),))
         result, seconds = timed(held, Settings(time_limit=options.time_limit))
         figures = f"{seconds:.2f}", result.status, result.train_errors, result.error_bound
-        row(name, held.depth, f"{options.time_limit:g}", *figures, np.bincount(held.labels).min())
+        line(name, held.depth, f"{options.time_limit:g}", *figures, np.bincount(held.labels).min())
 
 
 def objectives(options, problems):
-    header("Table", "Depth", "Objective", "Status", "Value", "Bound", "Seconds")
+    heading("Table", "Depth", "Objective", "Status", "Value", "Bound", "Seconds")
     for name, problem in problems:
         for asked in (
             {"objective": "balanced_accuracy"},
@@ -166,7 +166,7 @@ def objectives(options, problems):
             limit = Settings(time_limit=options.time_limit)
             result, seconds = timed(replace(problem, **asked), limit)
             values = f"{result.metric_value:.5g}", f"{result.metric_bound:.5g}"
-            row(name, problem.depth, result.metric, result.status, *values, f"{seconds:.2f}")
+            line(name, problem.depth, result.metric, result.status, *values, f"{seconds:.2f}")
 
 
 def binned(problem):
@@ -179,7 +179,7 @@ def binned(problem):
 
 
 def pystreed(options, problems):
-    header("Table", "Depth", "Tool", "Tests", "Seconds", "Errors", "Parity gap")
+    heading("Table", "Depth", "Tool", "Tests", "Seconds", "Errors", "Parity gap")
     for name, problem in problems:
         # It takes two groups: the largest, and the others.
         problem = replace(problem, groups=problem.groups == np.bincount(problem.groups).argmax())
@@ -190,9 +190,9 @@ def pystreed(options, problems):
             result, seconds = timed(given, Settings(time_limit=limit))
             seconds = f"{seconds:.3f}{'' if result.status == 'optimal' else ' (limit)'}"
             figures = seconds, result.train_errors, f"{result.constraints[0].value:.4f}"
-            row(name, problem.depth, tool, len(given.features), *figures)
+            line(name, problem.depth, tool, len(given.features), *figures)
         theirs = run_peer("pystreed", coarse, limit, limit / 2)
-        row(name, problem.depth, "pystreed, binned", len(coarse.features), *theirs)
+        line(name, problem.depth, "pystreed, binned", len(coarse.features), *theirs)
 
 
 def main():

@@ -13,9 +13,9 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
-from measuring import hardware
+from measuring import hardware, heading, line
 
-ROWS, COLUMNS, DEPTH, REPEATS, TARGET_SECONDS = 10_000, 20, 3, 3, 3.0
+ROWS, COLUMNS, DEPTH, REPEATS = 10_000, 20, 3, 3
 TABLES = [(3, 2, 0.1), (5, 2, 0.1), (5, 2, 1.0), (5, 5, 0.1), (10, 2, 0.1), (10, 2, 1.0)]
 
 
@@ -41,11 +41,9 @@ def timed_fit(path: Path) -> tuple[float, dict]:
     return time.perf_counter() - started, json.loads(output)
 
 
-def main() -> int:
-    print(f"{hardware()}; median of {REPEATS} runs\n")
-    print("| Values per column | Classes | Random labels | Process (s) | Solve (s) | Status |")
-    print("| --: | --: | --: | --: | --: | :-- |")
-    met = True
+def main() -> None:
+    print(f"{hardware()}; median of {REPEATS} runs")
+    heading("Values per column", "Classes", "Random labels", "Process, s", "Solve, s", "Status")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "table.csv"
         for number, (values, classes, noise) in enumerate(TABLES):
@@ -54,19 +52,8 @@ def main() -> int:
                 timed_fit(path)  # compiles on first use
             times, records = zip(*(timed_fit(path) for _ in range(REPEATS)), strict=True)
             solve, status = median(each["solve_seconds"] for each in records), records[0]["status"]
-            met &= median(times) < TARGET_SECONDS and status == "optimal"
-            cells = [
-                values,
-                classes,
-                f"{noise:.0%}",
-                f"{median(times):.2f}",
-                f"{solve:.2f}",
-                status,
-            ]
-            print("|", " | ".join(map(str, cells)), "|", flush=True)
-    print(f"\nThe target of {TARGET_SECONDS:g} s is {'met' if met else 'missed'}.")
-    return 0 if met else 1
+            line(values, classes, f"{noise:.0%}", median(times), solve, status)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

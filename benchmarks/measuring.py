@@ -9,7 +9,7 @@ from obct.data.prepared import prepare
 from obct.problem import Problem
 from obct.runtime.machine import cpu_name
 
-__all__ = ["geometric_mean", "hardware", "paper_problem"]
+__all__ = ["geometric_mean", "hardware", "heading", "line", "paper_problem"]
 
 
 def hardware() -> str:
@@ -18,3 +18,14 @@ def hardware() -> str:
 
 def paper_problem(name: str, seed: int, depth: int, encoding: str = "all") -> Problem:
     return prepare(load_dataset(name), seed, encoding=encoding).problem(depth)
+
+
+def heading(*cells):
+    print()
+    line(*cells)
+    line(*["---"] * len(cells))
+
+
+def line(*cells):
+    texts = (f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in cells)
+    print("|", " | ".join(texts), "|", flush=True)

@@ -12,11 +12,11 @@ import math
 from collections import Counter
 from functools import partial
 
-from measuring import geometric_mean
+from measuring import geometric_mean, heading, line
 from pycontree import ConTree
 from pystreed import STreeDClassifier
 from pytrees import ConTreeClassifier, DL85Classifier
-from search_tables import BINARY, NUMERIC, heading, line, load, our_fit, start, timed_fit
+from search_tables import BINARY, NUMERIC, load, our_fit, start, timed_fit
 from threadpoolctl import threadpool_limits
 
 from obct.problem import MAX_DEPTH

@@ -6,8 +6,8 @@ Every time is that of the estimator's `fit`, on one thread unless it says otherw
 """
 
 import numpy as np
-from measuring import geometric_mean
-from search_tables import BINARY, NUMERIC, heading, line, load, our_fit, start
+from measuring import geometric_mean, heading, line
+from search_tables import BINARY, NUMERIC, load, our_fit, start
 
 LIMIT = 120  # seconds
 # Each option is a fit of its own, so the tables whose plain fit takes seconds are left out.

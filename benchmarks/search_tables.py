@@ -76,14 +76,3 @@ def our_fit(X, y, depth, sample_weight=None, **options):
     """The seconds and the result."""
     model = OptimalTreeClassifier(depth, verbose=False, **options)
     return timed_fit(model, X, y, sample_weight=sample_weight), model.result_
-
-
-def heading(*cells):
-    print()
-    line(*cells)
-    line(*["---"] * len(cells))
-
-
-def line(*cells):
-    texts = (f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in cells)
-    print("|", " | ".join(texts), "|", flush=True)

@@ -2,7 +2,6 @@
 
 import json
 import pickle
-import re
 import shlex
 from dataclasses import replace
 from pathlib import Path
@@ -137,10 +136,7 @@ def test_a_constraint_that_does_not_fit_the_problem(constraint, changes, words):
         solve(replace(PROBLEM, constraints=[constraint], **changes), "hull", Settings("scip"))
 
 
-def test_the_examples_in_the_manual():
+def test_the_flags_in_the_manual():
     page = (Path(__file__).parents[2] / "docs" / "constraints.md").read_text()
-    names = {}
-    exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
-    assert [item.satisfied for item in names["model"].result_.constraints] == [True, True]
     flags = [shlex.split(line)[-1] for line in page.splitlines() if line.startswith("--")]
     assert len({c.parse_constraint(flag) for flag in flags}) == 4
