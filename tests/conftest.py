@@ -1,4 +1,5 @@
 import os
+import signal
 
 import pytest
 
@@ -15,6 +16,12 @@ def away_from_real_clusters(tmp_path_factory):
             patch.delenv(name)
         patch.setenv("SLURM_CONF", str(empty))
         yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def with_ctrl_c():
+    """A shell's background jobs, and so their children, inherit SIGINT as ignored."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.hookimpl(wrapper=True)

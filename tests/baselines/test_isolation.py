@@ -141,8 +141,6 @@ for backend in ("loky", "multiprocessing"):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_the_child_dies_with_its_parent(number, tmp_path):
     body = """
-import signal
-signal.signal(signal.SIGINT, signal.default_int_handler)
 def work(reporter):
     reporter.progress(os.getpid())
     time.sleep(60)

@@ -132,12 +132,8 @@ def test_ctrl_c_ends_the_search():
     def press(progress):
         signal.raise_signal(signal.SIGINT)
 
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            solve(noisy(500, 8), "search", Settings(on_progress=press, threads=3))
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    with pytest.raises(KeyboardInterrupt):
+        solve(noisy(500, 8), "search", Settings(on_progress=press, threads=3))
     for thread in threading.enumerate():
         if thread.name.startswith("obct-search"):
             thread.join(10)

@@ -227,8 +227,6 @@ def test_a_terminal_shows_progress_and_ctrl_c_stops(hard):
     with subprocess.Popen(
         [*MAIN, *hard.split()],
         stderr=terminal,
-        # A shell's background jobs inherit SIGINT as ignored.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
             shown, deadline = b"", time.monotonic() + 300

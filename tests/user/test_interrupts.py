@@ -9,16 +9,12 @@ from obct.fitting.interrupts import insistent_interrupts
 
 @pytest.mark.parametrize("naps", [0, 600])
 def test_a_swallowed_ctrl_c_still_stops_the_fit(naps):
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     taken = 0
-    try:
-        with pytest.raises(KeyboardInterrupt), insistent_interrupts():
-            with suppress(KeyboardInterrupt):
-                signal.raise_signal(signal.SIGINT)
-            while taken < naps:
-                time.sleep(0.1)
-                taken += 1
-        assert taken < 600
-        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    finally:
-        signal.signal(signal.SIGINT, before)
+    with pytest.raises(KeyboardInterrupt), insistent_interrupts():
+        with suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+        while taken < naps:
+            time.sleep(0.1)
+            taken += 1
+    assert taken < 600
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
