@@ -64,7 +64,7 @@ def profile_target(profile: Path | None) -> Target:
     files = [*sorted(profile.glob("*.v*+.yaml"), reverse=True), *profile.glob("profile.yaml")]
     path = profile if profile.is_file() else next(iter(files), profile / "config.yaml")
     try:
-        settings = dict(yaml.safe_load(path.read_bytes()))
+        settings = dict(yaml.safe_load(path.read_bytes()) or {})
         own = _pairs(settings.get("set-resources"))
         resources = _pairs(settings.get("default-resources")) | _pairs(own.get("solve"))
     except (OSError, yaml.YAMLError, TypeError, ValueError) as error:
