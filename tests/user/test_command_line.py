@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 
 import obct
+from obct.milo.solvers import check_solver
 from obct.records.schema import COLUMNS
 
 FIT = "fit loans.csv --target approved --depth 2"
@@ -57,6 +58,8 @@ def test_a_messy_file_gives_the_same_tree(run, loans):
 
 @pytest.mark.parametrize("method", ["auto", "flowoct --solver gurobi", "flowoct --solver scip"])
 def test_json_is_one_object_with_the_fields_of_a_run(run, loans, method):
+    if "gurobi" in method:
+        check_solver("gurobi")  # skips where the package's own licence has run out
     loans[:16].to_csv("loans.csv", index=False)
     status, out, _ = run(f"{FIT} --json --method {method}")
     record = json.loads(out)

@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 from sklearn.datasets import load_iris
 from sklearn.pipeline import Pipeline
 from sklearn.tree import DecisionTreeClassifier, export_text
@@ -22,7 +23,9 @@ def test_a_numeric_table_gives_a_plain_tree_that_agrees_in_every_way(form):
     assert type(theirs) is DecisionTreeClassifier
     for method in ("predict", "predict_proba", "apply"):
         np.testing.assert_array_equal(getattr(theirs, method)(X), getattr(ours, method)(X))
-    assert (theirs.decision_path(X) != ours.decision_path(X)).nnz == 0
+    # In scikit-learn 1.6, `decision_path` sends missing values another way than `apply` does.
+    rows = X if sklearn.__version__[:4] != "1.6." else X[~np.isnan(X).any(axis=1)]
+    assert (theirs.decision_path(rows) != ours.decision_path(rows)).nnz == 0
     assert (theirs.get_depth(), theirs.get_n_leaves()) == (ours.get_depth(), ours.get_n_leaves())
     np.testing.assert_allclose(theirs.feature_importances_, ours.feature_importances_)
 
