@@ -79,16 +79,16 @@ def pruned(tree: Tree, codes: np.ndarray) -> Tree:
 
 def pruned_by_size(tree: Tree, leaf_sizes: Iterator[int]) -> Tree:
     """The same, given the number of rows in each leaf from left to right."""
+    return _reached(tree, leaf_sizes) or tree
 
-    def reached(node: Tree) -> Tree | None:
-        if isinstance(node, Leaf):
-            return node if next(leaf_sizes) else None
-        left, right = reached(node.left), reached(node.right)
-        if left is None or right is None or (isinstance(left, Leaf) and left == right):
-            return left or right
-        return Split(node.column, node.threshold, left, right)
 
-    return reached(tree) or tree
+def _reached(node: Tree, leaf_sizes: Iterator[int]) -> Tree | None:
+    if isinstance(node, Leaf):
+        return node if next(leaf_sizes) else None
+    left, right = _reached(node.left, leaf_sizes), _reached(node.right, leaf_sizes)
+    if left is None or right is None or (isinstance(left, Leaf) and left == right):
+        return left or right
+    return Split(node.column, node.threshold, left, right)
 
 
 def padded(tree: Tree, splits: int, depth: int) -> Tree:

@@ -58,47 +58,50 @@ Decide = Callable[[int], tuple[int, int, int]]
 def follow(program: Program, graph: Graph, decide: Decide, root: int = 0) -> ValuedTree:
     """The tree that `decide` describes."""
     predicted = np.zeros(program.functions.leaf.shape[1:])
-    sources: list[int] = []
+    tree = _grown(program, graph, decide, 0, root, predicted)
+    return _valued(program, tree, predicted)
 
-    def grow(state: int, handle: int) -> Tree:
-        decision, left_handle, right_handle = decide(handle)
-        if decision < 0:
-            predicted[~decision] += graph.mass[state]
-            return Leaf(int(~decision))
-        feature, left, right = graph.arcs[decision].tolist()
-        sources.append(int(program.source[feature]))
-        column, threshold = program.problem.features[feature].tolist()
-        return Split(column, threshold, grow(left, left_handle), grow(right, right_handle))
 
-    return _valued(program, grow(0, root), predicted, sources)
+# A nested function that calls itself is a cycle, which would keep the graph alive after its solve.
+def _grown(
+    program: Program, graph: Graph, decide: Decide, state: int, handle: int, predicted: np.ndarray
+) -> Tree:
+    decision, *handles = decide(handle)
+    if decision < 0:
+        predicted[~decision] += graph.mass[state]
+        return Leaf(int(~decision))
+    feature, *states = graph.arcs[decision].tolist()
+    column, threshold = program.problem.features[feature].tolist()
+    left, right = (_grown(program, graph, decide, states[i], handles[i], predicted) for i in (0, 1))
+    return Split(column, threshold, left, right)
+
+
+def _leaf_of(node: Tree, codes: np.ndarray, labels: list[int]) -> np.ndarray | np.int16:
+    # Arithmetic on whole columns is several times quicker than picking out each node's rows.
+    if isinstance(node, Leaf):
+        labels.append(node.label)
+        return np.int16(len(labels) - 1)
+    left, right = _leaf_of(node.left, codes, labels), _leaf_of(node.right, codes, labels)
+    return left + (right - left) * (codes[:, node.column] > node.threshold)
 
 
 def evaluate(program: Program, tree: Tree) -> tuple[ValuedTree, bool]:
     """Any tree with its values, and whether its leaves have the rows that they need."""
     items = program.items
     labels: list[int] = []
-
-    def leaf_of(node: Tree) -> np.ndarray | np.int16:
-        # Arithmetic on whole columns is several times quicker than picking out each node's rows.
-        if isinstance(node, Leaf):
-            labels.append(node.label)
-            return np.int16(len(labels) - 1)
-        left, right = leaf_of(node.left), leaf_of(node.right)
-        return left + (right - left) * (items.codes[:, node.column] > node.threshold)
-
-    place = leaf_of(tree) * np.int64(items.n_cells) + items.cell
+    place = _leaf_of(tree, items.codes, labels) * np.int64(items.n_cells) + items.cell
     parts = (items.n_rows, items.weight)[: 1 + items.weighted]
     shape = len(labels), items.n_cells
     masses = np.hstack([np.bincount(place, x, math.prod(shape)).reshape(shape) for x in parts])
     predicted = np.zeros(program.functions.leaf.shape[1:])
     np.add.at(predicted, labels, masses)
-    sources = program.column_source[[split.column for split in splits_of(tree)]]
     sizes = masses[:, : items.n_cells].sum(axis=1)
     fits = program.may_predict(masses)[range(len(labels)), labels] & (sizes >= program.min_rows)
-    return _valued(program, tree, predicted, sources.tolist()), bool(fits.all())
+    return _valued(program, tree, predicted), bool(fits.all())
 
 
-def _valued(program: Program, tree: Tree, predicted: np.ndarray, sources: list[int]) -> ValuedTree:
+def _valued(program: Program, tree: Tree, predicted: np.ndarray) -> ValuedTree:
+    sources = program.column_source[[split.column for split in splits_of(tree)]].tolist()
     leaf_prices, split_prices = program.functions
     values = leaf_prices.reshape(len(leaf_prices), -1) @ predicted.ravel()
     values += split_prices[:, sources].sum(axis=1)

@@ -37,7 +37,7 @@ def solve(problem: Problem, settings: Settings, *, ties: bool = True) -> Outcome
         passes.start_greedily()
         if settings.warm_start is not None:
             passes.offer(settings.warm_start, run.costs.of_tree(problem, settings.warm_start))
-        passes.on_pass = lambda: run.note(passes)
+        passes.on_pass = run.note
         passes.run(None if problem.fewest_splits else TIE_WORK * ties)
         return run.outcome(passes)
 

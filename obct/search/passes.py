@@ -23,7 +23,7 @@ class Passes:
         self.engine, self.budget, self.exact = engine, budget, exact
         self.cost = INFINITE  # of the best tree so far
         self.lower = 0
-        self.on_pass: Callable[[], None] = lambda: None
+        self.on_pass: Callable[[Passes], None] = lambda _: None
         self._rules = state.EXACT_SIZE if exact else engine.usual_rules
         self._best: Tree | Entry | None = None  # an entry's tree is read only if it stays the best
         self._running: Entry | None = None
@@ -85,7 +85,7 @@ class Passes:
         for depth, reach in self._schedule():
             if self._is_over(enough) or engine.out_of_work:
                 return
-            self.on_pass()
+            self.on_pass(self)
             root = self._running = self._entry(depth, reach)
             if engine.is_long and engine.request.stop == state.RUNNING:
                 with engine.ignoring(state.RUNNING):

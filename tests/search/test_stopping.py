@@ -177,7 +177,7 @@ def test_a_deep_search_passes_through_the_shallower_optima(penalty):
     problem = noisy(200, 8, rows=300, columns=6, split_penalty=penalty)
     passes, seen = long_passes(problem), []
 
-    def stop_before_four_levels():
+    def stop_before_four_levels(_):
         seen.append(passes.cost)
         if len(seen) == 7 + 6 + 1:  # two levels at depths 2 to 8, then three at 3 to 8
             passes.engine.request.stop = state.OUT_OF_TIME
