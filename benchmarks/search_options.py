@@ -69,8 +69,10 @@ def threads(folder):
     instances = [(*each, None) for each in [*LONG, ("mixed/bank_marketing", 3), *QUICK[::5]]]
     for name, depth, cv in [*instances, ("binary/diabetes", 4, 5)]:
         X, y = load(folder, name)
-        (one, first), (two, second) = (our_fit(X, y, depth, cv=cv, n_jobs=n) for n in (1, 2))
-        line(name, depth, cv or "", one, two, one / two, first.tree == second.tree)
+        # In turns, since a machine's speed drifts by more than the difference that is sought.
+        fits = [our_fit(X, y, depth, cv=cv, n_jobs=n) for n in (1, 2) * 5]
+        one, two = (np.median([seconds for seconds, _ in fits[turn::2]]) for turn in (0, 1))
+        line(name, depth, cv or "", one, two, one / two, len({fit.tree for _, fit in fits}) == 1)
 
 
 if __name__ == "__main__":
