@@ -28,7 +28,7 @@ from obct.fitting.request import Request
 from obct.hull.method import warm_up
 from obct.problem import Settings
 from obct.solving import solve
-from obct.tree import predict, splits_of
+from obct.tree import count_splits, predict
 
 SENSITIVE = {
     "german_credit": "sex",
@@ -133,7 +133,7 @@ def idle(options, problems):
         plain, seconds = timed(problem)
         gap = c.StatisticalParity(1).check(problem, plain.tree).value
         recall = c.MinRecall(0).check(problem, plain.tree).value
-        columns = c.MaxColumns(len(list(splits_of(plain.tree))))
+        columns = c.MaxColumns(count_splits(plain.tree))
         held = replace(
             problem, constraints=(c.StatisticalParity(gap), c.MinRecall(recall), columns)
         )

@@ -4,8 +4,7 @@ import json
 import re
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import chain
 from typing import Any, Literal, TypeAlias
@@ -25,6 +24,7 @@ from obct.data.columns import (
 from obct.data.ranks import ranked
 from obct.data.scales import DAY, Scale, from_ticks
 from obct.errors import InputError, unknown_name
+from obct.runtime.threads import map_over_columns
 
 ENCODINGS = ("all", "bucket")
 MAX_CATEGORIES = 1000  # in one column; each is a column of codes
@@ -185,24 +185,12 @@ def encode_training(
         column, found = fitted.pop(index)  # letting go of each as the matrix fills
         codes[:, index] = column.encode(found) if isinstance(found, Categories) else found
 
-    # Each thread holds several copies of a column.
-    with _mapping(min(threads, 8) if len(labels) > 100_000 else 1) as mapped:
+    with map_over_columns(threads if len(labels) > 100_000 else 1) as mapped:
         fitted = dict(enumerate(chain.from_iterable(mapped(fit, table))))
         encoding = Encoding(tuple(column for column, _ in fitted.values()))
         codes = encoding._empty_codes(len(labels))
         list(mapped(fill, range(len(fitted))))
     return encoding, codes
-
-
-@contextmanager
-def _mapping(threads: int) -> Iterator[Callable[..., Iterator[Any]]]:
-    if threads == 1:
-        yield map
-        return
-    from concurrent.futures import ThreadPoolExecutor
-
-    with ThreadPoolExecutor(threads) as pool:
-        yield pool.map
 
 
 def check_cells(n_rows: int, n_columns: int) -> None:

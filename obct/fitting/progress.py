@@ -10,6 +10,7 @@ from dataclasses import replace
 from obct.fitting.evaluation import METRIC_NAMES
 from obct.methods import find_method
 from obct.objectives import in_units
+from obct.plurals import counted
 from obct.problem import Problem, Progress, Settings
 
 _UNITS = (("year", 31_557_600), ("day", 86_400), ("hour", 3600), ("minute", 60), ("second", 1))
@@ -116,4 +117,4 @@ def duration(seconds: float) -> str:
     """A rough length of time, such as "3 hours"."""
     name, length = next((unit for unit in _UNITS if seconds >= 2 * unit[1]), _UNITS[-1])
     count = max(round(float(f"{seconds / length:.2g}")), 1)
-    return "a million years or more" if count >= 10**6 else f"{count:,} {name}{'s' * (count > 1)}"
+    return "a million years or more" if count >= 10**6 else counted(count, name)

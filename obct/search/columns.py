@@ -1,11 +1,10 @@
 """The columns that the kernels are given, and the choice between bits and sorted lists."""
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 
 from obct.errors import InputError
 from obct.problem import Problem
+from obct.runtime.threads import map_over_columns
 from obct.search.costs import Costs
 
 # A column with this many thresholds is as quick as bits, one for each, as it is sorted.
@@ -65,8 +64,8 @@ def _best_for_a_stump(problem: Problem, costs: Costs, n_classes: int, threads: i
         correct = left.max(axis=0) + (left[:, -1:] - left).max(axis=0)
         return float(correct.max(where=np.minimum(n_left, len(codes) - n_left) >= least, initial=0))
 
-    with ThreadPoolExecutor(min(threads, 8)) as pool:  # each holds several copies of a column
-        scores = list(pool.map(best_of, problem.codes.T))
+    with map_over_columns(threads) as mapped:
+        scores = list(mapped(best_of, problem.codes.T))
     if weights is None or weights.sum() < 2**53:
         return np.array([np.argmax(scores)])
     # Sums this large are rounded, so the kernels decide among the close ones.
