@@ -11,6 +11,7 @@ import tempfile
 import time
 from pathlib import Path
 
+TIME_TARGET, MEMORY_TARGET, GROWTH_TARGET = 4.0, 2.0, 1.25
 TABLES = ("mixed", "floats", "digits", "categories", "export")
 _ROWS_AT_ONCE = 20_000
 
@@ -77,7 +78,7 @@ def in_child(statement: str) -> str:
     return subprocess.check_output(command, cwd=Path(__file__).parent, text=True).strip()
 
 
-def main() -> None:
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tables", nargs="+", choices=TABLES, default=TABLES)
     parser.add_argument("--megabytes", nargs="+", type=int, default=[20, 200])
@@ -89,12 +90,14 @@ def main() -> None:
     print(in_child("import measuring; print(measuring.hardware())"), end="\n\n")
     print("| Table | MB | pandas | `obct fit` | Time | Memory | `obct predict` |")
     print("| :-- | --: | --: | --: | --: | --: | --: |")
+    met = True
     with tempfile.TemporaryDirectory() as scratch:
         model, small = Path(scratch) / "model.json", Path(scratch) / "small.csv"
         small.write_text("x,label\n1,a\n2,b\n")
         flags = ["--target", "label", "--depth", "1", "--out", model]
         measure([obct, "fit", small, *flags], 1)  # compiles on first use
         for table in args.tables:
+            seconds_per_megabyte = None
             for megabytes in sorted(args.megabytes):
                 path = (args.folder or Path(scratch)).absolute() / f"{table}{megabytes}.csv"
                 if not path.exists():
@@ -105,12 +108,20 @@ def main() -> None:
                 fit = measure([obct, "fit", path, *flags], args.repeats)
                 predict = measure([obct, "predict", model, path], args.repeats)
                 slower, larger = fit[0] / peer[0], fit[1] / peer[1]
+                met &= slower <= TIME_TARGET and larger <= MEMORY_TARGET
+                met &= fit[0] / megabytes <= GROWTH_TARGET * (seconds_per_megabyte or fit[0])
+                seconds_per_megabyte = fit[0] / megabytes
                 shown = [
                     f"{seconds:.1f} s, {memory:.0f} MB" for seconds, memory in (peer, fit, predict)
                 ]
                 cells = [table, megabytes, *shown[:2], f"{slower:.1f}×", f"{larger:.1f}×", shown[2]]
                 print("|", " | ".join(map(str, cells)), "|", flush=True)
+    print(
+        f"\nThe targets ({TIME_TARGET:g}× the time, {MEMORY_TARGET:g}× the memory, linear growth) "
+        f"are {'met' if met else 'missed'}."
+    )
+    return 0 if met else 1
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())
