@@ -226,7 +226,7 @@ def test_a_refusal_names_the_option_that_settles_it(read, content, message, opti
         (CLEAN.encode().replace("ö".encode(), b"\xf6"), "Line 4 is not UTF-8"),
         (b"PK\x03\x04 cut short", "not a readable Excel"),
         (b"\xd0\xcf\x11\xe0 cut short", "not a readable Excel"),
-        (gzip.compress(CLEAN.encode())[:-20], "not a readable .* archive"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-20], "not a readable .* archive"),
         (zipped(train=CLEAN, test=CLEAN), "2 files .*'train', 'test'"),
         (ARFF.replace("120,Z", "Z"), "Line 15 has 5 values"),
         (ARFF.replace("3 Full", "6 Full"), "Line 14 has '6 Full'"),
