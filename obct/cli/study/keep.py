@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from obct.plurals import counted
+from obct.records.withdrawn import proof_is_withdrawn
 from obct.runtime.atomic import write_bytes
 from obct.study import worker
 from obct.study.standing import Standing
@@ -18,6 +19,8 @@ def lines(standing: Standing) -> Iterator[str]:
             refused[standing.changes(solve, old)] += 1
         elif not (record and record["tree"]):
             refused["they hold no tree to check"] += 1
+        elif proof_is_withdrawn(record, solve.runs, solve.settings, standing.split(solve.data)):
+            refused["their revision could give a false proof on this table"] += 1
         elif not worker.scores_as_recorded(solve, standing.split(solve.data), record):
             refused["their trees do not score as recorded"] += 1
         else:

@@ -6,7 +6,7 @@ from obct.search.bits import popcount
 from obct.search.kernels.cache import mix
 from obct.search.kernels.layout import COMPARED_ROWS, hash_table_size
 from obct.search.kernels.native import kernel
-from obct.search.kernels.pointers import Pointer, as_int16, as_int32, at
+from obct.search.kernels.pointers import Pointer, as_int32, as_uint16, at
 from obct.search.kernels.row_sets import add_row, weight_of
 from obct.search.state import Table
 
@@ -30,7 +30,7 @@ def _code_of(table: Table, row: int, column: int) -> int:
     code = at(table.codes, row * table.row_step + column * table.column_step)
     if table.code_bytes == 1:
         return code[0]
-    return as_int16(code)[0] if table.code_bytes == 2 else as_int32(code)[0]
+    return as_uint16(code)[0] if table.code_bytes == 2 else as_int32(code)[0]
 
 
 @kernel

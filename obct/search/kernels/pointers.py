@@ -31,6 +31,7 @@ _NUMBERS = {
     ctypes.c_uint8: types.uint8,
     ctypes.c_int8: types.int8,
     ctypes.c_int16: types.int16,
+    ctypes.c_uint16: types.uint16,
     ctypes.c_int32: types.int32,
     ctypes.c_int64: types.int64,
     ctypes.c_uint64: types.uint64,
@@ -269,6 +270,7 @@ def _reader_as(target: Any) -> Any:
 as_int8, as_int16, as_int32, as_floats = map(
     _reader_as, (ctypes.c_int8, ctypes.c_int16, ctypes.c_int32, ctypes.c_double)
 )
+as_uint16 = _reader_as(ctypes.c_uint16)
 
 
 def pointer_at(structure: Any) -> Any:
