@@ -3,11 +3,16 @@
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 # Resolved on first use: a study starts Python thousands of times and needs few of these.
 _PUBLIC = {
     "ObctError": "obct.errors",
+    "InputError": "obct.errors",
+    "UnsupportedError": "obct.errors",
+    "TooLargeError": "obct.errors",
+    "LicenceError": "obct.errors",
+    "SolverError": "obct.errors",
     "Leaf": "obct.tree",
     "Split": "obct.tree",
     "Problem": "obct.problem",

@@ -95,6 +95,12 @@ METHODS: dict[str, Method] = {
         exact=False,
         quick=True,
     ),
+    "reference": Method(
+        "obct.reference.method:solve",
+        _SIZES | {"weights", "cost_matrix", "min_leaf_rows", "warm_start"},
+        family="ours",
+        warm_up="obct.reference.method:warm_up",
+    ),
     "search": Method(
         "obct.search.method:solve",
         _OURS,

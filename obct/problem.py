@@ -12,7 +12,6 @@ import numpy as np
 
 from obct.errors import InputError, UnsupportedError, unknown_name
 from obct.tree import Leaf, Tree
-from obct.weights import balancing_factors
 
 MAX_DEPTH = 12
 MAX_CLASSES = 256
@@ -189,6 +188,11 @@ class Problem:
             "constraints": bool(self.constraints),
         }
         return frozenset(name for name, used in in_use.items() if used)
+
+
+def balancing_factors(totals: np.ndarray) -> np.ndarray:
+    """What gives the classes that have any weight equal shares of the same total."""
+    return totals.sum() / np.count_nonzero(totals) / np.where(totals > 0, totals, 1)
 
 
 def _as_costs(values: Any, n_classes: int) -> np.ndarray:

@@ -7,21 +7,26 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "obct"
-# What each part may import, besides the modules at the top of the package.
+# What each part may import, besides the core types, `scoring` and `solving`.
 ALLOWED = {
     "runtime": set(),
     "data": {"runtime"},
     "constraints": set(),
+    "native": {"runtime"},
+    "reference": {"runtime"},
     "milo": {"runtime"},
-    "search": {"runtime"},
-    "hull": {"runtime", "constraints", "milo", "search"},
+    "search": {"runtime", "native"},
+    "hull": {"runtime", "native", "constraints", "milo", "search"},
     "baselines": {"runtime"},
-    "site": set(),
+    "counting": {"runtime", "native"},
+    "ties": {"runtime", "data"},
+    "site": {"runtime"},
     "records": {"runtime", "data"},
-    "study": {"runtime", "data", "constraints", "milo", "site", "records", "report"},
+    "study": {"runtime", "data", "constraints", "milo", "site", "records", "report", "ties"},
     "report": {"runtime", "data", "milo", "records", "export"},
     "export": {"runtime", "data"},
     "fitting": {"runtime", "data", "constraints", "milo", "export"},
+    "alternatives": {"runtime", "data", "constraints", "counting", "export", "fitting"},
 }
 SOLVER_ADAPTERS = {"gurobipy": "obct.milo.solvers.gurobi", "pyscipopt": "obct.milo.solvers.scip"}
 
@@ -53,7 +58,7 @@ def part_of(module):
 
 def test_every_package_has_its_rule():
     packages = {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
-    assert packages - {"cli"} <= set(ALLOWED)
+    assert packages - {"cli", "scoring", "solving"} <= set(ALLOWED)
 
 
 @pytest.mark.parametrize("part", ALLOWED)

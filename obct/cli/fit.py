@@ -27,6 +27,7 @@ from obct.data.columns import missing_in
 from obct.data.encoding import ENCODINGS
 from obct.data.reading import FileTable
 from obct.data.reading.cells import find_column
+from obct.data.weights import row_weights
 from obct.errors import InputError
 from obct.export import SUFFIXES, check_suffix
 from obct.fitting.cores import threads_for
@@ -40,7 +41,6 @@ from obct.fitting.training import NoTreeError, fit_model
 from obct.methods import METHODS
 from obct.milo.solvers import PRESETS, SOLVERS
 from obct.problem import MAX_DEPTH, OBJECTIVES, Settings
-from obct.weights import row_weights
 
 
 def add_command(commands: Any) -> None:

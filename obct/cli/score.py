@@ -17,6 +17,7 @@ from obct.constraints.fairness import GroupRates
 from obct.constraints.linear import PredictionConstraint
 from obct.data.columns import Columns
 from obct.data.reading.cells import as_text, listing, warn
+from obct.data.weights import row_weights
 from obct.errors import InputError
 from obct.export.outline import visible
 from obct.fitting.evaluation import METRIC_NAMES, evaluate_predictions, rates_of
@@ -25,11 +26,10 @@ from obct.fitting.request import Request
 from obct.fitting.sample import Groups, Sample
 from obct.fitting.storage import load_model
 from obct.fitting.training import constraint_records
-from obct.objectives import metric_of
-from obct.plurals import counted
 from obct.problem import Achieved, Constraint, Problem
+from obct.runtime.plurals import counted
+from obct.scoring.objectives import metric_of
 from obct.tree import predict
-from obct.weights import row_weights
 
 
 def add_command(commands: Any) -> None:

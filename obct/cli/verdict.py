@@ -18,8 +18,8 @@ from obct.fitting.sample import Sample
 from obct.fitting.selection import Selection
 from obct.fitting.training import Fit, constraint_records, summary
 from obct.methods import find_method
-from obct.plurals import counted
 from obct.result import Result
+from obct.runtime.plurals import counted
 from obct.tree import depth_of
 
 

@@ -11,11 +11,11 @@ from sklearn.utils.multiclass import check_classification_targets
 
 from obct.data.columns import Categories, Column
 from obct.data.series import typed
+from obct.data.weights import row_weights
 from obct.errors import InputError, UnsupportedError
 from obct.fitting.frames import Frame, listed
 from obct.fitting.request import Request
 from obct.fitting.sample import Groups, Sample
-from obct.weights import row_weights
 
 _FEW_CLASSES = 10  # so few that scikit-learn never suspects a regression target
 

@@ -9,8 +9,8 @@ from obct.constraints import group_rates
 from obct.constraints.arguments import class_index
 from obct.constraints.fairness import MAX_GROUPS, GroupRates
 from obct.constraints.linear import PredictionConstraint
-from obct.objectives import metric_of
 from obct.problem import Achieved, Problem
+from obct.scoring.objectives import metric_of
 from obct.tree import Leaf, Split, Tree, predict
 
 METRIC_NAMES = {

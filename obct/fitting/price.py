@@ -7,9 +7,9 @@ from obct.fitting.evaluation import Evaluation, evaluate_tree
 from obct.fitting.progress import ProgressLine
 from obct.fitting.request import Request
 from obct.fitting.training import Fit, solve_watched, with_time_left
-from obct.objectives import worst_loss
 from obct.result import Result
 from obct.scoring import score
+from obct.scoring.objectives import worst_loss
 
 
 class Price(NamedTuple):

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 from obct.fitting.evaluation import METRIC_NAMES
 from obct.methods import find_method
-from obct.objectives import in_units
-from obct.plurals import counted
 from obct.problem import Problem, Progress, Settings
+from obct.runtime.plurals import counted
+from obct.scoring.objectives import in_units
 
 _UNITS = (("year", 31_557_600), ("day", 86_400), ("hour", 3600), ("minute", 60), ("second", 1))
 

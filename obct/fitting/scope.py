@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from obct.data.encoding import Encoding
 from obct.fitting.request import Request
 from obct.fitting.sample import Sample
-from obct.plurals import counted
 from obct.problem import Problem
+from obct.runtime.plurals import counted
 
 _MOST_NAMES = 8
 

@@ -18,7 +18,7 @@ from obct.fitting.sample import Sample
 from obct.fitting.training import solve_watched
 from obct.methods import find_method, load_object
 from obct.problem import Problem, Settings
-from obct.reductions import as_weighted, row_costs
+from obct.solving.reductions import as_weighted, row_costs
 from obct.tree import Tree, count_splits, predict, splits_of
 
 Limits: TypeAlias = tuple[int, int | None]  # the depth, and the splits if a method can limit them

@@ -12,7 +12,7 @@ from obct.hull.program import Program
 from obct.hull.record import Record
 from obct.milo.model import Model, Rows
 from obct.milo.solvers import solve_model
-from obct.objectives import worst_loss
+from obct.scoring.objectives import worst_loss
 
 _BYTES_PER_COLUMN = 2000
 _BYTES_PER_NONZERO = 60

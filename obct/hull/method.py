@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from obct.hull.program import SEARCH_MB, rows_on_predictions
 from obct.problem import Problem, Progress, Settings
-from obct.reductions import solve_by_weights
 from obct.result import Outcome
 from obct.scoring import violations
+from obct.solving.reductions import solve_by_weights
 from obct.tree import pruned
 
 # A model with fewer paths is solved before `search` could tell whether the constraints bind.

@@ -13,8 +13,8 @@ from obct.hull.program import ROUNDING, SEARCH_MB, Prices
 from obct.hull.record import Record
 from obct.hull.stumps import cheapest_stump, sweep_stumps
 from obct.problem import Problem, Settings
-from obct.reductions import as_weighted
 from obct.search import method as search
+from obct.solving.reductions import as_weighted
 from obct.tree import Leaf, Split, Tree, predict, with_splits
 
 _MOST_SWEPT_CLASSES = 8  # a sweep takes each pair of them in turn

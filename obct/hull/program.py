@@ -11,8 +11,8 @@ from obct.constraints import MaxColumnCost, MaxColumnReuse, MaxColumns
 from obct.constraints.arguments import column_sources
 from obct.constraints.linear import CountRow, PredictionConstraint
 from obct.errors import UnsupportedError
-from obct.objectives import error_costs, worst_loss
 from obct.problem import Problem
+from obct.scoring.objectives import error_costs, worst_loss
 
 # Relative to the size of its terms, the most that rounding adds to a sum over one tree.
 ROUNDING = 1e-13

@@ -6,7 +6,7 @@ import time
 from obct.hull.graph import ValuedTree, evaluate
 from obct.hull.program import ROUNDING, Program
 from obct.problem import Settings
-from obct.trace import Trace
+from obct.runtime.trace import Trace
 from obct.tree import Tree, count_splits, pruned
 
 

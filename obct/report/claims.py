@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from obct.methods import CUT_VARIANTS, METHODS
-from obct.plurals import counted
 from obct.report import paper
 from obct.report.consistency import lp_tolerance
 from obct.report.content import ABSENT, figure_text, spread
@@ -39,6 +38,7 @@ from obct.report.verdicts import (
     judge_speedup,
     too_few,
 )
+from obct.runtime.plurals import counted
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from scipy.special import stdtrit
 
-from obct.plurals import counted
 from obct.report.runs import Run, distinct, grouped
 from obct.report.summaries import deviation, mean
+from obct.runtime.plurals import counted
 
 FEWEST_PROBLEMS = 3
 FEWEST_DATASETS = 5  # for an interval

@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from obct.plurals import counted
 from obct.report.consistency import same_problem_groups
 from obct.report.content import Chart, Headline, Section
 from obct.report.paper import CITATION
 from obct.report.provenance import provenance_of
 from obct.report.runs import FAILURES, StudyRuns
+from obct.runtime.plurals import counted
 
 
 def render_page(

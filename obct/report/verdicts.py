@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from obct.plurals import counted
 from obct.report.evidence import mean_interval, share_interval, unseen_share
 from obct.report.runs import known
+from obct.runtime.plurals import counted
 
 HELD, FAILED, UNDECIDED, NOT_TESTED = "held", "did not hold", "undecided", "not tested"
 FEWEST_INSTANCES = 8

@@ -7,11 +7,11 @@ from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from obct.plurals import counted
 from obct.records.keys import Key, data_key
 from obct.records.migration import migrate, restore_spares
 from obct.records.schema import read_record
 from obct.records.store import Store
+from obct.runtime.plurals import counted
 from obct.study.grid import Solve, Study
 
 if TYPE_CHECKING:

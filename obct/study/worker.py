@@ -9,6 +9,7 @@ import numpy as np
 
 from obct import solving
 from obct.data.prepared import Prepared
+from obct.data.weights import row_weights
 from obct.errors import UnsupportedError, unknown_name
 from obct.methods import find_method, load_object
 from obct.problem import Problem, Settings
@@ -17,7 +18,6 @@ from obct.result import Outcome, Result
 from obct.scoring import score, violations
 from obct.study.grid import Solve
 from obct.tree import Tree, padded, predict, tree_from_json, tree_to_json
-from obct.weights import row_weights
 
 MOST_TRACE_STEPS = 500
 

@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from obct.plurals import counted
 from obct.records.withdrawn import proof_is_withdrawn
 from obct.runtime.atomic import write_bytes
+from obct.runtime.plurals import counted
 from obct.study import worker
 from obct.study.standing import Standing
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-from obct.plurals import counted
+from obct.runtime.plurals import counted
 from obct.site.limits import profile_target, site_limits
 from obct.study import resources, worker
 from obct.study.plan import make_plan

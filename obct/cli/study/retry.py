@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from obct.plurals import counted
 from obct.records.schema import FAILED
+from obct.runtime.plurals import counted
 from obct.study.standing import Standing
 
 

@@ -10,7 +10,7 @@ from obct.data.reading.cells import NO_ROWS, DataFile, Row, Sheet, as_text, tidy
 from obct.data.reading.header import Wanted
 from obct.data.reading.options import DATE_ORDERS
 from obct.errors import InputError
-from obct.plurals import counted
+from obct.runtime.plurals import counted
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _ATTRIBUTE = re.compile(rf"@attribute\s+({_QUOTED}|[^\s{{]+)\s*(\{{.*\}}|\w+)", re.IGNORECASE)

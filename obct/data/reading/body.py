@@ -11,7 +11,7 @@ from obct.data.reading.cells import NO_ROWS, Cell, Cells, DataFile, Row, Sheet, 
 from obct.data.reading.header import Layout, filled_width
 from obct.data.reading.options import option
 from obct.errors import InputError
-from obct.plurals import counted
+from obct.runtime.plurals import counted
 
 TOP_ROWS = 1000  # from which a file's layout and a column's style are judged
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)

@@ -7,8 +7,8 @@ from obct.data.reading.cells import Cell, Sheet, as_category, as_text, listing, 
 from obct.data.reading.numbers import MISSING, is_code, is_missing, read_number
 from obct.data.reading.options import declare, option
 from obct.errors import InputError
-from obct.plurals import counted
 from obct.problem import MAX_CLASSES
+from obct.runtime.plurals import counted
 
 _MANY_NUMBERS = 20
 _ALSO_WORDS = ("none", "nil", "-", "--", "–", "—")  # marks for missing that often are a class

@@ -15,7 +15,7 @@ from obct.milo.solvers import NO_NODE_CALLBACKS
 from obct.milo.solvers.gurobi_licence import environment
 from obct.milo.solvers.parameters import bad_value, converted, unknown_parameter
 from obct.problem import Settings
-from obct.trace import Trace
+from obct.runtime.trace import Trace
 
 _STOPPED = (
     *(GRB.TIME_LIMIT, GRB.NODE_LIMIT, GRB.WORK_LIMIT, GRB.SOLUTION_LIMIT, GRB.ITERATION_LIMIT),

@@ -11,7 +11,7 @@ from obct.milo.model import Model, Solution
 from obct.milo.solvers.parameters import bad_value, converted, unknown_parameter
 from obct.milo.solvers.scip_plugins import Bridge, include_plugins
 from obct.problem import Settings
-from obct.trace import Trace
+from obct.runtime.trace import Trace
 
 _STATUS: dict[str, Any] = {
     "optimal": "optimal",

@@ -9,7 +9,7 @@ from pyscipopt import SCIP_EVENTTYPE, SCIP_HEURTIMING, SCIP_LPSOLSTAT, SCIP_RESU
 
 from obct.milo.model import VIOLATED, Guide, Model, Separator
 from obct.milo.solvers.scip_arrays import Arrays
-from obct.trace import Trace
+from obct.runtime.trace import Trace
 
 _FIRST = 1_000_000  # above every branching rule of SCIP's own
 _LAST = -9_999_999  # the priority that comes after integrality and every visible row

@@ -7,7 +7,6 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from obct.plurals import counted
 from obct.report import paper, plotting
 from obct.report.content import Chart, Headline, figure_text
 from obct.report.contests import BENCHMARKS, PROPOSED
@@ -23,6 +22,7 @@ from obct.report.evidence import (
 )
 from obct.report.runs import Run, StudyRuns, grouped, known
 from obct.report.summaries import Grid, Instance, mean
+from obct.runtime.plurals import counted
 
 _OURS, _FORMULATIONS = "optimal tree, 95% interval", "our formulations, worst to best"
 _PUBLISHED = "the paper's formulations, worst to best"

@@ -8,7 +8,6 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from obct.plurals import counted
 from obct.report import plotting
 from obct.report.content import Chart, Headline, factor_text
 from obct.report.contests import BENCHMARKS
@@ -16,6 +15,7 @@ from obct.report.evidence import FEWEST_PROBLEMS, INTERVAL_RULE, Estimate, geome
 from obct.report.provenance import setup_text
 from obct.report.runs import Run, StudyRuns, distinct, grouped
 from obct.report.summaries import CUT_FORMULATIONS, variants_of
+from obct.runtime.plurals import counted
 
 _RULE = (
     "Time is building plus solving, and at least 1 ms. A solve that ended without a proof counts "

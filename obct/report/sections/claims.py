@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from obct.milo.unimodularity import counterexample
-from obct.plurals import counted
 from obct.report import verdicts
 from obct.report.claims import Claim, judge_claims
 from obct.report.content import ABSENT, Cell, Finding, ReportTable, Section, count
@@ -20,6 +19,7 @@ from obct.report.provenance import setup_text
 from obct.report.runs import StudyRuns, distinct, grouped
 from obct.report.summaries import Grid
 from obct.report.verdicts import FAILED, HELD, NOT_TESTED, UNDECIDED
+from obct.runtime.plurals import counted
 
 _STYLES = {HELD: "held", FAILED: "failed", UNDECIDED: "undecided", NOT_TESTED: "untested"}
 _LIKENESS = {HELD: "like the paper", FAILED: "unlike the paper", UNDECIDED: "unclear"}

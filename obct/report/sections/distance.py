@@ -7,12 +7,12 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
-from obct.plurals import counted
 from obct.report import plotting
 from obct.report.content import Cell, Chart, Finding, ReportTable, Section, count, number
 from obct.report.evidence import FEWEST_PROBLEMS, accuracy_cautions
 from obct.report.runs import Run, StudyRuns, grouped
 from obct.report.summaries import mean
+from obct.runtime.plurals import counted
 
 GAP_BANDS = ((5, "up to 5%"), (15, "5% to 15%"), (50, "15% to 50%"), (math.inf, "over 50%"))
 NO_GAP = "none (heuristic)"

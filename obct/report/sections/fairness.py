@@ -7,7 +7,6 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from obct.plurals import counted
 from obct.report import plotting
 from obct.report.content import Cell, Chart, Finding, ReportTable, Section, count, number
 from obct.report.evidence import (
@@ -18,6 +17,7 @@ from obct.report.evidence import (
 )
 from obct.report.runs import Run, StudyRuns, grouped
 from obct.report.summaries import mean
+from obct.runtime.plurals import counted
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from obct.plurals import counted
 from obct.report import paper, plotting
 from obct.report.claims import ACCURACY_CONTESTS, SPEED_CONTESTS
 from obct.report.content import (
@@ -27,6 +26,7 @@ from obct.report.runs import Run, StudyRuns
 from obct.report.sections.accuracy import accuracy_cell
 from obct.report.sections.speed import time_cell
 from obct.report.summaries import Grid, Summary, formulation_of, table_methods
+from obct.runtime.plurals import counted
 
 _METHODS = (*BENCHMARKS, *PROPOSED, *BRANCH_AND_BOUND)
 _LAYOUT = (

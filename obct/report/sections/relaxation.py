@@ -6,7 +6,6 @@ from functools import partial
 import seaborn as sns
 from matplotlib.figure import Figure
 
-from obct.plurals import counted
 from obct.report import plotting
 from obct.report.consistency import lp_tolerance
 from obct.report.content import (
@@ -24,6 +23,7 @@ from obct.report.contests import BENCHMARKS, PROPOSED
 from obct.report.evidence import FEWEST_PROBLEMS
 from obct.report.runs import Run, StudyRuns, distinct, grouped, known
 from obct.report.summaries import mean
+from obct.runtime.plurals import counted
 
 _ORDER = (*BENCHMARKS, *PROPOSED)
 

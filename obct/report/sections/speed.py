@@ -9,7 +9,6 @@ import seaborn as sns
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from obct.plurals import counted
 from obct.report import plotting
 from obct.report.claims import SPEED_CONTESTS
 from obct.report.content import (
@@ -31,6 +30,7 @@ from obct.report.performance import SHIFT_SECONDS, Performance, mean_work, perfo
 from obct.report.runs import FAILURES, StudyRuns, known
 from obct.report.sections.profile import profile_chart
 from obct.report.summaries import Grid, Summary, table_methods
+from obct.runtime.plurals import counted
 
 TIME_RULE = (
     "Mean seconds over the seeds, building the model included, if any seed finished. A seed that "

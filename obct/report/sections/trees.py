@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from obct.data.encoding import EncodedColumn
-from obct.plurals import counted
 from obct.records.results import SplitSummary
 from obct.report.content import Branch, Drawing, Section, figure_text
 from obct.report.runs import Run, StudyRuns, grouped
+from obct.runtime.plurals import counted
 from obct.tree import Leaf, Tree, count_splits, tree_from_json
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from obct.errors import InputError
+from obct.problem import balancing_factors
 
 
 def row_weights(
@@ -37,11 +38,6 @@ def row_weights(
     else:
         raise InputError(f"class_weight must be 'balanced' or a dict, not {class_weight!r}.")
     return _check_weights(weights * factors[labels])
-
-
-def balancing_factors(totals: np.ndarray) -> np.ndarray:
-    """What gives the classes that have any weight equal shares of the same total."""
-    return totals.sum() / np.count_nonzero(totals) / np.where(totals > 0, totals, 1)
 
 
 def _check_weights(weights: np.ndarray) -> np.ndarray:

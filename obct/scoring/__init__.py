@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from obct.errors import SolverError
-from obct.objectives import error_costs, in_units, loss_of, worst_loss
 from obct.problem import Problem
 from obct.result import Effort, Outcome, Result
+from obct.scoring.objectives import error_costs, in_units, loss_of, worst_loss
 from obct.tree import Tree, count_splits, depth_of, leaf_rows, padded, pruned_by_size, splits_of
 
 _TOO_FINE = "The weights span more than the method's arithmetic can tell apart, so it has no proof."

@@ -6,9 +6,9 @@ from obct.errors import InputError, UnsupportedError, unknown_name
 from obct.methods import choose_method, find_method
 from obct.milo.solvers import SOLVERS
 from obct.problem import Problem, Settings
-from obct.reductions import Solve, solve_by_weights, solve_f1
 from obct.result import Outcome, Result
 from obct.scoring import score, violations
+from obct.solving.reductions import Solve, solve_by_weights, solve_f1
 
 
 def solve(problem: Problem, method: str = "auto", settings: Settings | None = None) -> Result:

@@ -9,10 +9,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from obct.errors import UnsupportedError
-from obct.objectives import worst_loss
 from obct.problem import Problem, Progress, Settings
 from obct.result import Outcome
 from obct.scoring import objective_of, proof_tolerance, violations
+from obct.scoring.objectives import worst_loss
 from obct.tree import padded
 
 Solve: TypeAlias = Callable[[Problem, Settings], Outcome]
