@@ -1,6 +1,7 @@
 """Random problems and their optima by plain enumeration, sharing no code with any solver."""
 
 import os
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -44,10 +45,37 @@ def random_problem(seed, rows=14, columns=4, levels=2, classes=None, depth=None,
     return Problem(codes, labels, depth, **options)
 
 
+def random_options(problem, seed):
+    """The problem with some of: weights, costs, a penalty, a leaf size and a limit on the size."""
+    random, rows, classes = np.random.default_rng([seed, 2]), problem.n_rows, problem.n_classes
+    weights = [
+        None,
+        None,
+        random.random(rows),
+        random.random(classes)[problem.labels],
+        random.integers(0, 4, rows) + (np.arange(rows) == 0),
+    ][random.integers(5)]
+    size = int(random.integers(0, 2**problem.depth))
+    return replace(
+        problem,
+        weights=weights,
+        split_penalty=float(random.choice([0, 0, 0.1, 1, 2.5])),
+        min_leaf_rows=int(random.choice([0, 0, 1, 2, rows // 12 + 2])),
+        **[{}, {}, {"max_splits": size}, {"exact_splits": size}][random.integers(4)],
+        **[
+            {},
+            {},
+            {"objective": "balanced_accuracy"},
+            {"cost_matrix": random.integers(0, 5, (classes, classes))},
+        ][random.integers(4)],
+    )
+
+
 def errors_by_size(problem):
     """{splits: least weighted errors with exactly that many}, under the leaf limits."""
     codes, labels = problem.codes.tolist(), problem.labels.tolist()
     weights = [1] * len(labels) if problem.weights is None else problem.weights.tolist()
+    costs = problem.unit_costs.tolist()
     tests = [
         (column, threshold)
         for column, values in enumerate(zip(*codes, strict=True))
@@ -61,7 +89,7 @@ def errors_by_size(problem):
             return sizes
         for label in range(problem.n_classes):
             if sum(labels[row] == label for row in rows) >= problem.min_leaf_correct:
-                errors = sum(weights[row] for row in rows if labels[row] != label)
+                errors = sum(weights[row] * costs[labels[row]][label] for row in rows)
                 sizes[0] = min(errors, sizes.get(0, errors))
         for column, threshold in tests if depth else ():
             left = best(tuple(r for r in rows if codes[r][column] <= threshold), depth - 1)
