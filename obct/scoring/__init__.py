@@ -9,8 +9,18 @@ import numpy as np
 from obct.errors import SolverError
 from obct.problem import Problem
 from obct.result import Effort, Outcome, Result
-from obct.scoring.objectives import error_costs, in_units, loss_of, worst_loss
-from obct.tree import Tree, count_splits, depth_of, leaf_rows, padded, pruned_by_size, splits_of
+from obct.scoring.nearby import improvements
+from obct.scoring.objectives import error_costs, in_units, linear_form, loss_of, worst_loss
+from obct.tree import (
+    Tree,
+    count_splits,
+    depth_of,
+    leaf_rows,
+    padded,
+    pruned,
+    pruned_by_size,
+    splits_of,
+)
 
 _TOO_FINE = "The weights span more than the method's arithmetic can tell apart, so it has no proof."
 
@@ -104,8 +114,51 @@ def _broken(problem: Problem, tree: Tree, leaves: list[_Tally]) -> list[str]:
     ]
 
 
-def score(problem: Problem, outcome: Outcome, method: str) -> Result:
-    """Count the tree's errors. Raises SolverError when the method claimed otherwise."""
+def score(
+    problem: Problem, outcome: Outcome, method: str, warm_start: Tree | None = None
+) -> Result:
+    """Count the tree's errors and look for a better one. A false claim is a SolverError."""
+    result = _recounted(problem, outcome, method)
+    if result.status == "infeasible":
+        trees = (warm_start, _plainest_tree(problem))
+        if any(tree and not violations(problem, tree) for tree in trees):
+            raise SolverError(f"{method} calls the problem infeasible, but a tree meets it.")
+    elif bound := result.objective_bound:
+        slack = proof_tolerance(problem, bound) if result.status == "optimal" else _noise(problem)
+        if warm_start and (start := objective_of(problem, warm_start)) < bound - slack:
+            raise SolverError(
+                f"{method} claims the bound {bound:g}, above its warm start's {start:g}."
+            )
+        if result.tree and (better := tree_below(problem, result.tree, bound - slack)):
+            raise SolverError(
+                f"{method} claims the bound {bound:g}, but a tree that differs from its own at "
+                f"one node scores {objective_of(problem, better):g}."
+            )
+    return result
+
+
+def tree_below(problem: Problem, tree: Tree, bound: float) -> Tree | None:
+    """A feasible tree near this one whose objective is below the bound, if one is found."""
+    costs, limit = linear_form(problem, bound)
+    cost = (_confusion(problem, _tallies(problem, tree)) * costs).sum()
+    needed = cost + problem.split_penalty * count_splits(tree) - limit
+    for saving, other in improvements(problem, tree, costs):
+        if saving > needed:
+            other = pruned(other, problem.codes) if _may_prune(problem) else other
+            if not violations(problem, other) and objective_of(problem, other) < bound:
+                return other
+    return None
+
+
+def _plainest_tree(problem: Problem) -> Tree:
+    return padded(problem.majority_leaf(), problem.exact_splits or 0, problem.depth)
+
+
+def _may_prune(problem: Problem) -> bool:
+    return problem.exact_splits is None and not problem.constraints
+
+
+def _recounted(problem: Problem, outcome: Outcome, method: str) -> Result:
     effort = {item.name: getattr(outcome, item.name) for item in fields(Effort)}
     result = Result(method=method, train_rows=problem.n_rows, metric=problem.metric, **effort)
     noise, bound = _noise(problem), _rounded_bound(problem, outcome.bound)
@@ -118,7 +171,7 @@ def score(problem: Problem, outcome: Outcome, method: str) -> Result:
         raise SolverError(f"{method} ended {outcome.status} without a tree.")
     # A stopped solver's incumbent can be worse than predicting the majority class.
     if outcome.status == "time_limit":
-        leaf = padded(problem.majority_leaf(), problem.exact_splits or 0, problem.depth)
+        leaf = _plainest_tree(problem)
         if not violations(problem, leaf):
             candidates.append((leaf, _tallies(problem, leaf)))
         elif not candidates:
@@ -130,11 +183,17 @@ def score(problem: Problem, outcome: Outcome, method: str) -> Result:
     if not candidates:
         return result
     tree, leaves = min(candidates, key=lambda candidate: _objective(problem, *candidate))
+    return _with_figures(problem, result, tree, leaves, bound)
 
+
+def _with_figures(
+    problem: Problem, result: Result, tree: Tree, leaves: list[_Tally], bound: float
+) -> Result:
+    method, noise, counts_errors = result.method, _noise(problem), problem.metric == "accuracy"
     objective = _objective(problem, tree, leaves)
     if bound > objective + noise:
         raise SolverError(f"{method} claims the bound {bound:g}, above its tree's {objective:g}.")
-    if outcome.status == "optimal":
+    if result.status == "optimal":
         if bound < objective - noise:
             raise SolverError(f"{method} calls {objective:g} optimal but proves only {bound:g}.")
         if abs(bound - objective) <= proof_tolerance(problem, objective) or objective == 0:
@@ -171,7 +230,7 @@ def _verified(
     problem: Problem, tree: Tree, outcome: Outcome, method: str, tolerance: float
 ) -> tuple[Tree, list[_Tally]]:
     """The tree without idle splits, and its tallies before that, once it is as was claimed."""
-    may_prune = problem.exact_splits is None and not problem.constraints
+    may_prune = _may_prune(problem)
     if not (broken := _unknown_splits(problem, tree)):
         leaves = _tallies(problem, tree)
         # Pruning removes empty leaves, so a method may leave them in.

@@ -20,6 +20,23 @@ def worst_loss(problem: Problem) -> float:
     return float(problem.class_totals @ problem.cost_matrix.max(axis=1))
 
 
+def f1_costs(problem: Problem, f1: float) -> np.ndarray:
+    """Costs [true, predicted] under which a tree's F1 exceeds `f1` exactly if it costs little.
+
+    The condition is (2 − f1) × false negatives + f1 × false positives < 2 (1 − f1) × positives.
+    """
+    costs = np.array([[0, f1], [2 - f1, 0]])
+    return costs if problem.positive_class else costs.T
+
+
+def linear_form(problem: Problem, loss: float) -> tuple[np.ndarray, float]:
+    """Costs [true, predicted] and a limit, which a tree is under exactly if it is under `loss`."""
+    if problem.objective != "f1":
+        return problem.unit_costs, loss
+    f1 = in_units(problem, loss)
+    return f1_costs(problem, f1), 2 * (1 - f1) * problem.class_totals[problem.positive_class]
+
+
 def error_costs(problem: Problem) -> np.ndarray:
     """What a single row can add to the loss, other than 0."""
     costs = [

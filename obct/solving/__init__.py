@@ -3,12 +3,12 @@
 from functools import partial
 
 from obct.errors import InputError, UnsupportedError, unknown_name
-from obct.methods import choose_method, find_method
+from obct.methods import METHODS, choose_method, find_method
 from obct.milo.solvers import SOLVERS
 from obct.problem import Problem, Settings
 from obct.result import Outcome, Result
 from obct.scoring import score, violations
-from obct.solving.reductions import Solve, solve_by_weights, solve_f1
+from obct.solving.reductions import Solve, solve_by_weights, solve_f1, why_not_by_weights
 
 
 def solve(problem: Problem, method: str = "auto", settings: Settings | None = None) -> Result:
@@ -16,7 +16,7 @@ def solve(problem: Problem, method: str = "auto", settings: Settings | None = No
     settings = settings or Settings()
     if settings.solver not in SOLVERS:
         raise unknown_name("solver", settings.solver, SOLVERS)
-    name = choose_method(problem.requirements) if method == "auto" else method
+    name = automatic_method(problem, settings) if method == "auto" else method
     chosen = find_method(name)
 
     wanted = problem.requirements | ({"warm_start"} if settings.warm_start else set())
@@ -38,7 +38,15 @@ def solve(problem: Problem, method: str = "auto", settings: Settings | None = No
         run = partial(solve_by_weights, run)
     if problem.metric == "f1":
         run = partial(solve_f1, run)
-    return score(problem, run(problem, settings), name)
+    return score(problem, run(problem, settings), name, settings.warm_start)
+
+
+def automatic_method(problem: Problem, settings: Settings) -> str:
+    """What `auto` stands for. Only `reference` takes any costs without copying the rows."""
+    takes_it = problem.requirements <= METHODS["reference"].supports
+    if takes_it and why_not_by_weights(problem, settings.time_limit):
+        return "reference"
+    return choose_method(problem.requirements)
 
 
 def _impossible_size(problem: Problem) -> str:

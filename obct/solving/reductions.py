@@ -8,14 +8,20 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from obct.errors import UnsupportedError
+from obct.errors import TooLargeError, UnsupportedError
 from obct.problem import Problem, Progress, Settings
 from obct.result import Outcome
 from obct.scoring import objective_of, proof_tolerance, violations
-from obct.scoring.objectives import worst_loss
+from obct.scoring.objectives import f1_costs, worst_loss
 from obct.tree import padded
 
 Solve: TypeAlias = Callable[[Problem, Settings], Outcome]
+
+# Costs become weights by copying rows. A few copies cost no more than the table does. Beyond
+# those, the copies must fit in about a gigabyte, and setting them up within the time limit.
+FEW_COPIES = 4
+MOST_CELLS = 40_000_000
+CELLS_PER_SECOND = 5_000_000
 
 
 class Weighted(NamedTuple):
@@ -25,14 +31,39 @@ class Weighted(NamedTuple):
     offset: float
 
 
+def why_not_by_weights(problem: Problem, time_limit: float | None) -> str:
+    """Empty, unless the problem's costs would take too many copies of its rows."""
+    if problem.cost_matrix is None:
+        return ""
+    return _why_too_many(problem, _copies_for(problem.cost_matrix), time_limit)
+
+
+def _copies_for(costs: np.ndarray) -> int:
+    return max(int(np.count_nonzero(costs < costs.max(axis=1, keepdims=True), axis=1).max()), 1)
+
+
+def _why_too_many(problem: Problem, copies: int, time_limit: float | None) -> str:
+    cells = copies * problem.n_rows * (problem.codes.shape[1] + 2)  # with its label and weight
+    most = min(MOST_CELLS, CELLS_PER_SECOND * max(time_limit or math.inf, 1))
+    if copies <= FEW_COPIES or cells <= most:
+        return ""
+    return (
+        f"These costs need {copies} copies of each row, or {cells:,} cells, which is past the "
+        f"limit of {most:,.0f}{' under this time limit' * (most < MOST_CELLS)}. Use fewer rows or "
+        "classes, or the method reference, which needs no copies."
+    )
+
+
 def as_weighted(problem: Problem, costs: np.ndarray) -> Weighted:
     """The problem without its constraints, where predicting k for row i costs `costs[i, k]`.
 
     A row gets a copy labelled k that weighs what predicting k saves against its dearest class.
     With two classes, or one right class and equal errors, that is a single copy.
     """
+    copies = _copies_for(costs)
+    if reason := _why_too_many(problem, copies, None):
+        raise TooLargeError(reason)
     savings = costs.max(axis=1, keepdims=True) - costs
-    copies = max(int(np.count_nonzero(savings, axis=1).max()), 1)
     # Every row has as many copies, so that leaves' sizes scale. Ties keep the true label first.
     is_true = np.arange(problem.n_classes) == problem.labels[:, None]
     ranked = np.where(is_true & (savings == 0), -np.finfo(float).tiny, -savings)
@@ -68,6 +99,8 @@ def row_costs(problem: Problem) -> np.ndarray:
 
 def solve_by_weights(solve: Solve, problem: Problem, settings: Settings) -> Outcome:
     """Have a method that knows only weights minimise the problem's costs."""
+    if reason := why_not_by_weights(problem, settings.time_limit):
+        raise TooLargeError(reason)
     weighted, offset = as_weighted(problem, row_costs(problem))
     same_rows = np.array_equal(weighted.labels, problem.labels)
     if problem.constraints or (problem.min_leaf_correct and not same_rows):
@@ -93,9 +126,9 @@ def solve_by_weights(solve: Solve, problem: Problem, settings: Settings) -> Outc
 
 
 def solve_f1(solve: Solve, problem: Problem, settings: Settings) -> Outcome:
-    """Dinkelbach's method: a tree's F1 exceeds f exactly if (2 − f) FN + f FP < 2 (1 − f) P.
+    """Dinkelbach's method: each round minimises `f1_costs` for the best F1 so far.
 
-    Each round minimises that cost for the best f so far, and `solve` must take a cost matrix.
+    `solve` must take a cost matrix.
     """
     began, total, positive = time.perf_counter(), worst_loss(problem), problem.positive_class
     positives = problem.class_totals[positive]
@@ -125,10 +158,9 @@ def solve_f1(solve: Solve, problem: Problem, settings: Settings) -> Outcome:
     while True:
         share = next(shares, 1)
         f1 = 1 - loss / total if loss < total else below_any_hit
-        costs = np.array([[0, f1], [2 - f1, 0]])
         left = settings.time_limit and settings.time_limit - (time.perf_counter() - began)
         outcome = solve(
-            replace(problem, objective="accuracy", cost_matrix=costs if positive else costs.T),
+            replace(problem, objective="accuracy", cost_matrix=f1_costs(problem, f1)),
             replace(
                 settings,
                 time_limit=left if left is None else max(left * share, 1e-3),

@@ -1,0 +1,129 @@
+"""Trees that differ from a given one at one node, in plain NumPy, to test a claimed bound.
+
+Each node may become its best leaf. A split may get any other test, with its two subtrees held, and
+a leaf may be split where there is room. The last two are one question: given a few subtrees and
+what each costs on each row, which test and which subtree on each side cost least?
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from obct.problem import Problem
+from obct.tree import Leaf, Split, Tree, count_splits, leaf_rows, predict
+
+MOST_LABELS = 8  # a leaf is split into its cheapest labels only, since each takes a pass
+_CELLS_AT_A_TIME = 1 << 18
+
+
+class Change(NamedTuple):
+    saving: float  # of the loss and the split penalty
+    tree: Tree
+
+
+def improvements(problem: Problem, tree: Tree, costs: np.ndarray) -> Iterator[Change]:
+    """The best changes at each node that save anything under `costs[true, predicted]`.
+
+    They may break a constraint or an exact size, which the caller has to check.
+    """
+    splits = count_splits(tree)
+    may_grow = problem.exact_splits is None and problem.max_splits != splits
+
+    def below(node: Tree, rows: np.ndarray, depth: int) -> Iterator[Change]:
+        labels, weights = problem.labels[rows], problem.row_weights[rows]
+        as_leaf = np.bincount(labels, weights, len(costs)) @ costs
+        leaves = [Leaf(label) for label in as_leaf.argsort()[:MOST_LABELS].tolist()]
+        if isinstance(node, Leaf):
+            now, subtrees = as_leaf[node.label], leaves if may_grow and depth else []
+            losses = [costs[:, leaf.label][labels] * weights for leaf in subtrees]
+        else:
+            subtrees = [node.left, node.right]
+            losses = [costs[labels, predict(s, problem.codes, rows)] * weights for s in subtrees]
+            goes_left = problem.codes[:, node.column][rows] <= node.threshold
+            now = np.where(goes_left, *losses).sum()
+            for saving, left in below(node.left, rows[goes_left], depth - 1):
+                yield Change(saving, replace(node, left=left))
+            for saving, right in below(node.right, rows[~goes_left], depth - 1):
+                yield Change(saving, replace(node, right=right))
+
+        found = [(as_leaf[leaves[0].label], leaves[0])]
+        if now > 0 and len(subtrees) > 1:
+            found += _best_tests(problem, rows, subtrees, np.array(losses))
+        for loss, other in found:
+            saving = now - loss + problem.split_penalty * (count_splits(node) - count_splits(other))
+            if saving > 0:
+                yield Change(float(saving), other)
+
+    return below(tree, np.arange(problem.n_rows), problem.depth)
+
+
+def _best_tests(
+    problem: Problem, rows: np.ndarray, subtrees: list[Tree], losses: np.ndarray
+) -> Iterator[tuple[float, Tree]]:
+    """For each block of columns, the least loss of a test with a subtree on either side."""
+    base, extra = losses[0].sum(), losses[1:] - losses[0]
+    has_floor = problem.min_leaf_correct or "min_leaf_rows" in problem.requirements
+    if not has_floor:  # then only the rows matter on which the subtrees differ
+        differs = extra.any(axis=0)
+        rows, extra = rows[differs], extra[:, differs]
+    step = max(_CELLS_AT_A_TIME // max(len(rows), 1), 1)
+    for first in range(0, problem.codes.shape[1] if len(rows) else 0, step):
+        block = slice(first, first + step)
+        columns, thresholds, left = _sums_up_to_each_code(problem, rows, block, extra)
+        right = left[:, -1:] - left
+        for side, subtree in enumerate(subtrees if has_floor else ()):
+            lowest, highest = _room_for_leaves(problem, subtree, rows, block)
+            left[side, thresholds < lowest[columns]] = np.inf
+            right[side, thresholds > highest[columns]] = np.inf
+        both = left.min(axis=0) + right.min(axis=0)
+        best = both.argmin()
+        column, threshold = first + int(columns[best]), int(thresholds[best])
+        low, high = subtrees[left[:, best].argmin()], subtrees[right[:, best].argmin()]
+        is_idle = low is high or threshold == problem.thresholds_per_column[column]
+        yield base + both[best], low if is_idle else Split(column, threshold, low, high)
+
+
+def _sums_up_to_each_code(
+    problem: Problem, rows: np.ndarray, block: slice, values: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Every test in the block as its column and threshold, and the sums of `values` on its left.
+
+    The sums start with a line of zeros, for the subtree that the others are measured against.
+    """
+    widths = problem.thresholds_per_column[block] + 1
+    starts = widths.cumsum() - widths
+    places = np.add(problem.codes[rows, block], starts, dtype=np.int64, casting="unsafe").ravel()
+    if widths.sum() > 8 * len(places):  # few rows, so list only the codes that they have
+        tests, places = np.unique(places, return_inverse=True)
+        columns = starts.searchsorted(tests, side="right") - 1
+    else:
+        tests, columns = np.arange(widths.sum()), np.arange(len(widths)).repeat(widths)
+    sums = np.zeros((len(values) + 1, len(tests)))
+    for line, each in zip(sums[1:], values, strict=True):
+        by_code = np.bincount(places, each.repeat(len(widths)), len(tests))
+        by_code[columns.searchsorted(np.arange(1, len(widths)))] -= each.sum()  # restart at 0
+        by_code.cumsum(out=line)
+    return columns, tests - starts[columns], sums
+
+
+def _room_for_leaves(
+    problem: Problem, subtree: Tree, rows: np.ndarray, block: slice
+) -> tuple[np.ndarray, np.ndarray]:
+    """By column, the thresholds that leave the subtree's leaves enough rows.
+
+    These are from the first array up if it stands on the left, and up to the second on the right.
+    """
+    highest = problem.thresholds_per_column[block].astype(np.float64)
+    lowest = np.zeros_like(highest)
+    for leaf, reached in leaf_rows(subtree, problem.codes, rows):
+        correct = reached[problem.labels[reached] == leaf.label]
+        for counted, floor in (reached, problem.min_leaf_rows), (correct, problem.min_leaf_correct):
+            if len(counted) < floor:
+                return lowest + np.inf, highest - np.inf
+            if floor:
+                codes = np.partition(problem.codes[counted, block], [floor - 1, -floor], axis=0)
+                lowest = np.maximum(lowest, codes[floor - 1])
+                highest = np.minimum(highest, codes[-floor] - 1.0)
+    return lowest, highest
