@@ -2,7 +2,6 @@
 
 import datetime
 import unicodedata
-import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
@@ -12,19 +11,13 @@ from typing import TypeAlias
 import numpy as np
 
 from obct.data.columns import Column
+from obct.data.messages import DataWarning as DataWarning
+from obct.data.messages import warn
 from obct.errors import InputError
 
 Cell: TypeAlias = str | float  # a float where the file itself says that it is a number
 Row: TypeAlias = tuple[int, Sequence[Cell]]  # the line number and the cells
 NO_ROWS = "The file has a header but no rows."
-
-
-class DataWarning(UserWarning):
-    """The data was read, but may not mean what its owner thinks."""
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=2)
 
 
 def tidy(cell: Cell) -> Cell:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -95,3 +96,32 @@ def _words(name: str) -> str:
     """`PassengerId` and `passenger_ID` as `passenger id`."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
     return " ".join(re.findall(r"[^\W_]+", spaced.lower()))
+
+
+ID_NAME, INDEX_NAME, words_of = _ID_NAME, _INDEX_NAME, _words
+
+
+class Variety(NamedTuple):
+    """How many different texts or whole numbers a column has, and in how many rows."""
+
+    values: int
+    rows: int
+    span: tuple[int, int] | None = None  # the lowest and highest, of whole numbers
+
+    @classmethod
+    def of(cls, column: Column) -> "Variety | None":
+        """None for what is never an id, such as fractions and dates."""
+        if isinstance(column, Ordered):
+            if column.scale.kind != "exact" or column.places:
+                return None
+            numbers = column.ticks[~column.missing]
+        elif isinstance(column, np.ndarray) and column.dtype != object:
+            numbers = column[column == column]
+        else:
+            texts = Categories.of(column)
+            return cls(len(texts.seen() - {None}), int(np.count_nonzero(~texts.among({None}))))
+        if len(numbers) == 0 or (numbers.dtype.kind == "f" and (np.rint(numbers) != numbers).any()):
+            return None
+        numbers = np.sort(numbers)
+        values = 1 + int(np.count_nonzero(numbers[1:] != numbers[:-1]))
+        return cls(values, len(numbers), (int(numbers[0]), int(numbers[-1])))
