@@ -1,6 +1,7 @@
 """Choose the depth and the number of splits by cross-validation."""
 
 import threading
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import replace
@@ -15,13 +16,13 @@ from obct.fitting.evaluation import Evaluation, evaluate_predictions, mean_metri
 from obct.fitting.progress import ProgressLine
 from obct.fitting.request import Request
 from obct.fitting.sample import Sample
+from obct.fitting.sizes import Frontier, Limits, Sized, by_frontier, one_by_one
 from obct.fitting.training import solve_watched
 from obct.methods import find_method, load_object
-from obct.problem import Problem, Settings
-from obct.solving.reductions import as_weighted, row_costs
-from obct.tree import Tree, count_splits, predict, splits_of
+from obct.problem import Problem
+from obct.result import Result
+from obct.tree import Tree, predict, splits_of
 
-Limits: TypeAlias = tuple[int, int | None]  # the depth, and the splits if a method can limit them
 Rows: TypeAlias = tuple[np.ndarray, np.ndarray]  # to train on and to test on
 
 
@@ -36,6 +37,7 @@ class _Fold(NamedTuple):
     rows: np.ndarray  # held out
     problem: Problem  # of those rows
     predicted: dict[Limits, np.ndarray]  # for those rows, by each best tree
+    stopped: set[Limits]  # whose trees are not proven
 
 
 class Selection(NamedTuple):
@@ -64,7 +66,9 @@ def cross_validate(
     for number, parts in enumerate(splits, 1):
         _check_fold(number, parts, sample, request)
     blank = request.problem_for(sample.take(np.arange(len(sample.labels)), names=()))
-    if frontier := _frontier_for(blank, request):
+    # Under costs, the method depends on the size of the table too.
+    whole = blank if blank.cost_matrix is None else request.pose(sample)[0]
+    if frontier := _frontier_for(whole, request):
         progress.begin(request.method_for(blank))
         folds = _by_frontier(sample, request, splits, frontier, progress)
     else:
@@ -83,8 +87,20 @@ def cross_validate(
     candidates = [Candidate(*limits, mean, spread) for limits, mean, spread in figures]
     candidates.sort(key=lambda c: (-round(c.mean_test_score, 12), c.max_splits or 0, c.max_depth))
     best = candidates[0]
+    _warn_of_stopped(set().union(*(fold.stopped for fold in folds)), candidates)
     chosen = replace(request, depth=best.max_depth, max_splits=best.max_splits)
     return Selection(chosen, candidates, folds)
+
+
+def _warn_of_stopped(stopped: set[Limits], candidates: list[Candidate]) -> None:
+    if depths := [each.max_depth for each in candidates if each[:2] in stopped]:
+        warnings.warn(
+            "The choice of depth and size rests on unfinished solves: a limit stopped "
+            f"{len(depths)} of the {len(candidates)} candidates in some fold, from depth "
+            f"{min(depths)} on, so they were scored by the best trees found. Raise the time limit "
+            "or lower the depth for a choice among proven trees.",
+            stacklevel=2,
+        )
 
 
 def _splits(labels: np.ndarray, cv: Any, groups: Any) -> list[Rows]:
@@ -127,10 +143,11 @@ def _fold(
     sample: Sample,
     request: Request,
     parts: Rows,
-    best_trees: Callable[[Problem], Iterator[tuple[Limits, Tree]]],
+    best_trees: Callable[[Problem], Iterator[Sized]],
 ) -> _Fold:
     problem, encoding = request.pose(sample.take(parts[0]))
-    trees = dict(best_trees(problem))
+    sizes = list(best_trees(problem))
+    trees = {limits: tree for limits, tree, _ in sizes}
     # Only the few columns that some tree tests are worth encoding again.
     tested = sorted({split.column for tree in trees.values() for split in splits_of(tree)})
     needed = Encoding(tuple(encoding.columns[index] for index in tested))
@@ -140,56 +157,35 @@ def _fold(
     codes[:, tested] = found
     by_tree = {tree: predict(tree, codes).astype(np.uint8) for tree in set(trees.values())}
     predicted = {limits: by_tree[tree] for limits, tree in trees.items()}
-    return _Fold(parts[1], request.problem_for(test), predicted)
+    stopped = {limits for limits, _, finished in sizes if not finished}
+    return _Fold(parts[1], request.problem_for(test), predicted, stopped)
 
 
 def _scores(fold: _Fold) -> dict[Limits, float]:
     return {limits: mean_metric(fold.problem, each) for limits, each in fold.predicted.items()}
 
 
-def _sizes(problem: Problem, depth: int) -> range:
-    """From the largest down. Fewer splits than levels make a shallower tree, which has its turn."""
-    full = 2**depth - 1
-    largest = full if problem.max_splits is None else min(full, problem.max_splits)
-    return range(largest, (depth if depth > 1 else 0) - 1, -1)
+def _one_by_one(problem: Problem, request: Request, progress: ProgressLine) -> Iterator[Sized]:
+    def solve_from(limited: Problem, start: Tree | None) -> Result:
+        return solve_watched(limited, _started_from(start, limited, request), progress)
+
+    return one_by_one(problem, find_method(request.method_for(problem)), solve_from)
 
 
-def _one_by_one(
-    problem: Problem, request: Request, progress: ProgressLine
-) -> Iterator[tuple[Limits, Tree]]:
-    """A solve for each depth and size, unless a larger size's tree is small enough."""
-    method = find_method(request.method_for(problem))
-    sized = "max_splits" in method.supports or problem.max_splits is not None
-    shallower = [d for d in method.depths or range(1, problem.depth) if d < problem.depth]
-    for depth in [*shallower, problem.depth]:
-        tree = None
-        for size in _sizes(problem, depth) if sized else [None]:
-            if tree is None or size is None or count_splits(tree) > size:
-                limit = None if size == 2**depth - 1 else size
-                limited = replace(problem, depth=depth, max_splits=limit)
-                tree = solve_watched(limited, request, progress).tree
-            if tree is None:
-                break
-            yield (depth, size), tree
+def _started_from(tree: Tree | None, problem: Problem, request: Request) -> Request:
+    """A floor on the leaves' weight is added later, and the tree might break it."""
+    supports = find_method(request.method_for(problem)).supports
+    if "warm_start" not in supports or request.min_leaf_share:
+        return request
+    return replace(request, settings=replace(request.settings, warm_start=tree))
 
 
-def _frontier_for(problem: Problem, request: Request) -> Callable[..., Any] | None:
+def _frontier_for(problem: Problem, request: Request) -> Frontier | None:
     """The method's function that finds the best tree of every size at once, if it can serve."""
     address = find_method(request.method_for(problem)).frontier
     if not address or problem.constraints or problem.metric == "f1" or request.min_leaf_share:
         return None
     return load_object(address)
-
-
-def _all_sizes(
-    problem: Problem, frontier: Callable[..., Any], settings: Settings
-) -> Iterator[tuple[Limits, Tree]]:
-    if problem.metric != "accuracy":
-        problem = as_weighted(problem, row_costs(problem)).problem
-    for depth in [*range(1, problem.depth), problem.depth]:
-        if sizes := _sizes(problem, depth):
-            results = frontier(replace(problem, depth=depth), settings)
-            yield from (((depth, size), results[size].tree) for size in sizes if results[size].tree)
 
 
 class _AbandonedError(Exception):
@@ -200,7 +196,7 @@ def _by_frontier(
     sample: Sample,
     request: Request,
     splits: list[Rows],
-    frontier: Callable[..., Any],
+    frontier: Frontier,
     progress: ProgressLine,
 ) -> list[_Fold]:
     """Folds side by side. They share out the threads, and so does a last, smaller round."""
@@ -222,7 +218,12 @@ def _by_frontier(
             on_progress=on_progress,
         )
         own = replace(request, settings=settings)
-        return _fold(sample, own, splits[index], lambda p: _all_sizes(p, frontier, settings))
+        return _fold(
+            sample,
+            own,
+            splits[index],
+            lambda problem: by_frontier(problem, own.method_for(problem), frontier, settings),
+        )
 
     def announce(done: int) -> None:
         progress.stage = f"cross-validation, {done} of {len(splits)} folds done"

@@ -1,5 +1,6 @@
 """The best tree of each depth and size on one fold, even when the time limit stops solves."""
 
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple, TypeAlias
@@ -101,7 +102,7 @@ def one_by_one(problem: Problem, method: Method, solve_from: Solve) -> Iterator[
 def by_frontier(
     problem: Problem, method: str, frontier: Frontier, settings: Settings
 ) -> Iterator[Sized]:
-    """One solve for all sizes of a depth, and one more for the full size if that is stopped."""
+    """One solve for all sizes of a depth, and a second time limit for those that it leaves."""
     if problem.metric != "accuracy":
         problem = as_weighted(problem, row_costs(problem)).problem
     known = KnownTrees(problem)
@@ -111,11 +112,23 @@ def by_frontier(
         outcomes = frontier(replace(problem, depth=depth), settings)
         for outcome in outcomes:
             known.add(outcome.tree)
-        if any(outcomes[size].status in STOPPED for size in sizes):
-            # The frontier spent its time on the small sizes, and good large trees come quickly.
-            start = replace(settings, warm_start=known.best((depth, None)))
-            known.add(solve(replace(problem, depth=depth), method, start).tree)
+        stopped = [size for size in sizes if outcomes[size].status in STOPPED]
+        _improve(replace(problem, depth=depth), stopped, known, method, settings)
         for size in sizes:
-            finished = outcomes[size].status not in STOPPED
-            if tree := outcomes[size].tree if finished else known.best((depth, size)):
-                yield Sized((depth, size), tree, finished)
+            if tree := known.best((depth, size)) if size in stopped else outcomes[size].tree:
+                yield Sized((depth, size), tree, size not in stopped)
+
+
+def _improve(
+    problem: Problem, sizes: list[int], known: KnownTrees, method: str, settings: Settings
+) -> None:
+    """The frontier spends its time on proving small sizes, while good large trees come quickly."""
+    deadline = time.perf_counter() + (settings.time_limit or 0)
+    for done, size in enumerate(sizes):
+        if (left := deadline - time.perf_counter()) <= 0:
+            return
+        # The largest size gets a third, since all the others can start from its prunings.
+        share = max(1 / (len(sizes) - done), 0 if done else 1 / 3)
+        start = known.best((problem.depth, size))
+        brief = replace(settings, time_limit=left * share, warm_start=start)
+        known.add(solve(replace(problem, max_splits=size), method, brief).tree)

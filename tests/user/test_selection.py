@@ -46,7 +46,7 @@ def test_held_out_rows_are_scored_by_the_objective(noisy, options, scorer):
 
 
 @pytest.mark.parametrize("options", [{}, {"min_samples_leaf": 0.1}, {"cost_matrix": COSTS}])
-def test_all_sizes_at_once_are_as_good_as_one_by_one(noisy, options):
+def testby_frontier_at_once_are_as_good_as_one_by_one(noisy, options):
     (X, y), rows = noisy, np.arange(150)
     results = OptimalTreeClassifier(3, cv=[(rows, rows)], **options).fit(X, y).cv_results_
     assert len(results["max_depth"]) == 9
@@ -63,13 +63,13 @@ def test_threads_change_nothing(noisy):
 
 @pytest.mark.parametrize(("jobs", "shares"), [(1, [1] * 5), (2, [1, 1, 1, 1, 2]), (11, [2] * 5)])
 def test_folds_share_out_the_threads(noisy, monkeypatch, jobs, shares):
-    given, real = [], selection._all_sizes
+    given, real = [], selection.by_frontier
 
-    def noting(problem, frontier, settings):
+    def noting(problem, method, frontier, settings):
         given.append(settings.threads)
-        return real(problem, frontier, settings)
+        return real(problem, method, frontier, settings)
 
-    monkeypatch.setattr(selection, "_all_sizes", noting)
+    monkeypatch.setattr(selection, "by_frontier", noting)
     OptimalTreeClassifier(1, cv=5, n_jobs=jobs).fit(*noisy)
     assert sorted(given) == shares
 
@@ -77,14 +77,14 @@ def test_folds_share_out_the_threads(noisy, monkeypatch, jobs, shares):
 def test_an_error_in_one_fold_stops_the_search_of_another(monkeypatch):
     random = np.random.default_rng(0)
     X, y = random.random((600, 12)), random.integers(0, 2, 600)  # no end at depth 8
-    both, real = threading.Barrier(2), selection._all_sizes
+    both, real = threading.Barrier(2), selection.by_frontier
 
     def failing_once(*arguments):
         if both.wait():
             raise MemoryError
         return real(*arguments)
 
-    monkeypatch.setattr(selection, "_all_sizes", failing_once)
+    monkeypatch.setattr(selection, "by_frontier", failing_once)
     with pytest.raises(MemoryError):
         OptimalTreeClassifier(8, cv=2, n_jobs=2).fit(X, y)
     assert not [each for each in threading.enumerate() if each.name.startswith("obct-fold")]
