@@ -216,9 +216,10 @@ def _as_costs(values: Any, n_classes: int) -> np.ndarray:
 def _as_codes(name: str, values: Any) -> np.ndarray:
     array = np.asarray(values)
     if array.dtype == bool or array.size == 0:
-        return array.astype(np.uint8)
-    if array.dtype.kind not in "iu" or array.min() < 0:
+        array = array.astype(np.uint8)
+    elif array.dtype.kind not in "iu" or array.min() < 0:
         raise InputError(f"{name} must hold whole numbers from 0 up.")
+    # Labels and groups are multiplied into indices, which a narrow type would not hold.
     return array if name == "codes" else array.astype(np.int64, copy=False)
 
 

@@ -24,6 +24,18 @@ def with_ctrl_c():
     signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "needs_mirror: reads the datasets in OBCT_MIRROR")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("needs_mirror") and not os.path.isdir(
+        os.environ.get("OBCT_MIRROR", "")
+    ):
+        missing = pytest.fail if os.environ.get("OBCT_REQUIRE_ALL") else pytest.skip
+        missing("OBCT_MIRROR does not name a folder")
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call():
     """A baseline's package may lack a wheel, and the licence in an old gurobipy has run out."""

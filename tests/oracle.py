@@ -13,7 +13,7 @@ from obct.data.catalogue import catalogue
 from obct.problem import Problem
 
 MIRROR = os.environ.get("OBCT_MIRROR")
-needs_mirror = pytest.mark.skipif(not MIRROR, reason="OBCT_MIRROR is not set")
+needs_mirror = pytest.mark.needs_mirror
 
 
 def expected(name):
