@@ -113,6 +113,22 @@ def _members(codes: np.ndarray, columns: np.ndarray, cuts: np.ndarray, above: bo
 
 
 @kernel
+def _class_totals(
+    labels: np.ndarray, n_classes: int, members: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each lane's rows by class, and in all."""
+    n_rows, lanes = members.shape
+    totals = np.zeros((n_classes, lanes), np.int32)
+    sizes = np.zeros(lanes, np.int32)
+    for row in range(n_rows):
+        label = labels[row]
+        for lane in range(lanes):
+            totals[label, lane] += members[row, lane]
+            sizes[lane] += members[row, lane]
+    return totals, sizes
+
+
+@kernel
 def _scan(
     codes: np.ndarray,
     order: np.ndarray,
@@ -124,13 +140,7 @@ def _scan(
 ) -> None:
     """Fill `errors[lane, column]`. One pass over a column serves all lanes, as vector code."""
     n_rows, lanes = members.shape
-    totals = np.zeros((n_classes, lanes), np.int32)
-    sizes = np.zeros(lanes, np.int32)
-    for row in range(n_rows):
-        label = labels[row]
-        for lane in range(lanes):
-            totals[label, lane] += members[row, lane]
-            sizes[lane] += members[row, lane]
+    totals, sizes = _class_totals(labels, n_classes, members)
     counts = np.empty((n_classes, lanes), np.int32)
     left, right = np.zeros(lanes, np.int32), np.zeros(lanes, np.int32)
     correct = np.empty(lanes, np.int32)
