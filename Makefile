@@ -2,9 +2,13 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 OLDEST := .venv-oldest
+NEWEST := .venv-newest
+# The first Python 3.13 that runs, on the path or from pyenv. Empty if the machine has none.
+PYTHON_NEWEST ?= $(shell for python in python3.13 "$${PYENV_ROOT:-$$HOME/.pyenv}"/versions/3.13*/bin/python; \
+	do "$$python" -c '' 2>/dev/null && echo "$$python" && break; done)
 PARALLEL := --numprocesses 2 --dist worksteal
 
-.PHONY: install run test test-oldest lint docs conda-file
+.PHONY: install run test test-oldest install-newest test-newest lint docs conda-file
 
 install: .venv/installed
 
@@ -37,11 +41,29 @@ $(OLDEST)/installed: envs/requirements.txt envs/development.txt pyproject.toml
 	$(OLDEST)/bin/python -m pip install --quiet --no-deps --no-build-isolation --editable .
 	touch $@
 
-# Snakemake's bounds allow only the pinned release, so the long workflow tests need no second run.
+# The library alone. Snakemake's bounds allow only the pinned release, and its tests are long.
+LIBRARY := tests/core tests/data tests/milo tests/user tests/proofs/test_options.py \
+	tests/report/test_build.py tests/study/test_config.py tests/study/test_stored.py \
+	--ignore tests/user/test_install.py --ignore tests/user/test_docs.py
+
 test-oldest: $(OLDEST)/installed
-	env -u OBCT_REQUIRE_ALL $(OLDEST)/bin/pytest $(PARALLEL) tests/core tests/data tests/milo \
-		tests/user tests/report/test_build.py tests/study/test_config.py tests/study/test_stored.py \
-		--ignore tests/user/test_install.py --ignore tests/user/test_docs.py
+	env -u OBCT_REQUIRE_ALL $(OLDEST)/bin/pytest $(PARALLEL) $(LIBRARY)
+
+$(NEWEST)/installed: envs/requirements.txt envs/development.txt pyproject.toml
+	$(PYTHON_NEWEST) -m venv --clear $(NEWEST)
+	$(NEWEST)/bin/python -m pip install --quiet -r envs/requirements.txt -c envs/development.txt \
+		editables hatchling pytest-xdist
+	$(NEWEST)/bin/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@
+
+install-newest: $(if $(PYTHON_NEWEST),$(NEWEST)/installed)
+
+test-newest: install-newest
+ifeq ($(PYTHON_NEWEST),)
+	@echo "This machine has no Python 3.13, so the library is not tested on it."
+else
+	env -u OBCT_REQUIRE_ALL $(NEWEST)/bin/pytest $(PARALLEL) $(LIBRARY)
+endif
 
 lint: install
 	$(BIN)/ruff check .

@@ -25,6 +25,7 @@ validation:
 nav:
   - Overview: README.md
   - docs/upgrading.md
+  - CHANGELOG.md
   - Your own table:
       - docs/walkthrough-table.md
       - docs/walkthrough-fairness.md

@@ -10,7 +10,7 @@ from pathlib import Path
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 
-_PAGES = ("README.md", "CONTRIBUTING.md", "config/README.md", "docs/**/*.md")
+_PAGES = ("README.md", "CONTRIBUTING.md", "CHANGELOG.md", "config/README.md", "docs/**/*.md")
 _LINK_TARGET = re.compile(r"\]\(([^)#:\s]+)[)#]")
 
 

@@ -1,0 +1,22 @@
+import tomllib
+from pathlib import Path
+
+import yaml
+
+import obct
+
+ROOT = Path(__file__).parents[2]
+LAST_RELEASED = (0, 1, 0)  # raise this with the first change after a release
+
+
+def test_the_version_is_above_the_last_released_one():
+    assert tuple(map(int, obct.__version__.split("."))) > LAST_RELEASED
+
+
+def test_every_file_states_the_same_version():
+    stated = {
+        tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"],
+        yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"],
+        (ROOT / "CHANGELOG.md").read_text().split("\n## ")[1].split()[0],
+    }
+    assert stated == {obct.__version__}
