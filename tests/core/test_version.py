@@ -2,15 +2,16 @@ import tomllib
 from pathlib import Path
 
 import yaml
+from packaging.version import Version
 
 import obct
 
 ROOT = Path(__file__).parents[2]
-LAST_RELEASED = (0, 1, 0)  # raise this with the first change after a release
+LAST_RELEASED = Version("0.1.0")  # raise this with the first change after a release
 
 
 def test_the_version_is_above_the_last_released_one():
-    assert tuple(map(int, obct.__version__.split("."))) > LAST_RELEASED
+    assert Version(obct.__version__) > LAST_RELEASED
 
 
 def test_every_file_states_the_same_version():
