@@ -31,6 +31,7 @@ class Method:
     relaxation: str | None = None  # "module:name" of the function that gives its LP bound
     frontier: str | None = None  # "module:name" of one that gives the best tree of every size
     sized_as: str | None = None  # the builder whose model tells how much memory it needs
+    hybrid: bool = False  # a formulation that has `search` solve subproblems; reports mark it
 
     def load(self) -> Callable[..., Any]:
         return load_object(self.function)
@@ -120,7 +121,9 @@ METHODS: dict[str, Method] = {
         relaxation="obct.hull.method:relaxation",
     ),
 }
-PAPER_METHODS = tuple(name for name, method in METHODS.items() if method.family == "milo")
+PAPER_METHODS = tuple(
+    name for name, method in METHODS.items() if method.family == "milo" and not method.hybrid
+)
 
 
 def find_method(name: str) -> Method:
