@@ -1,16 +1,26 @@
 """Where compiled code is kept between runs."""
 
 import hashlib
+import logging
 import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from obct.runtime.atomic import write_bytes
 from obct.runtime.locations import cache_folder
 
 _DIGEST_BYTES = 32
+
+
+@cache
+def announce_compiling(package: str) -> None:
+    """Once in a process. Unless the program has set up logging, this goes to stderr."""
+    logging.getLogger("obct").warning(
+        "Compiling obct.%s for its first use; this can take up to a minute.", package
+    )
 
 
 def code_folders(sources: Path, kind: str) -> Iterator[Path]:
@@ -42,6 +52,7 @@ def cached_code(sources: Path, kind: str, name: str, build: Callable[[], bytes])
     for place in code_folders(sources, kind):
         if code := _read(place / name):
             return code
+    announce_compiling(kind)
     if (folder := first_writable(code_folders(sources, kind))) is None:
         return build()
     from obct.runtime.locks import locked

@@ -21,7 +21,6 @@ from obct.hull.integer import flow_model
 from obct.hull.program import make_program
 from obct.hull.size import Allowance
 from obct.problem import Achieved, Problem, Settings
-from obct.runtime import compiling
 from obct.solving import solve
 from obct.tree import Leaf
 
@@ -270,12 +269,3 @@ def test_known_optima():
         data = prepare(tables[row["dataset"]], int(row["seed"]))
         result = solve(data.problem(int(row["depth"]), max_splits=limit), "hull", SCIP)
         assert (result.status, result.train_errors) == ("optimal", int(row["train_errors"])), row
-
-
-def test_compiled_code_goes_to_the_first_writable_place(monkeypatch, tmp_path):
-    blocked = tmp_path / "a file"
-    blocked.touch()
-    monkeypatch.setattr(compiling, "_places", lambda _: [blocked, tmp_path])
-    assert compiling._code_folder.__wrapped__(tmp_path).parent == tmp_path
-    monkeypatch.setattr(compiling, "_code_folder", lambda _: None)
-    assert compiling.kernel(lambda value: value + 1)(1) == 2
