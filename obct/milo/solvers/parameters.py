@@ -1,7 +1,8 @@
 """Users' solver parameters, which YAML and the command line often deliver as text."""
 
 import math
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from os import PathLike
 from typing import Any
@@ -10,6 +11,24 @@ from obct.errors import InputError
 
 _TRUTH = {"true": 1, "yes": 1, "on": 1, "false": 0, "no": 0, "off": 0}
 _WANTED = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+# By what a name says, so that it also covers the keys of gurobi.lic and parameters yet to come.
+_SECRET = re.compile(r"passw|secret|credential|accessid|licenseid|proxy|wlsconfig|cloudkey|token$")
+
+
+def is_secret(name: object) -> bool:
+    return bool(_SECRET.search(str(name).lower().replace("_", "")))
+
+
+def refuse_secrets(params: Mapping[Any, Any]) -> None:
+    """At any depth, and whichever solver runs: a study stores its whole config with its results."""
+    for name, value in params.items():
+        if is_secret(name):
+            raise InputError(
+                f"{name} is a secret, and solver_params are stored with the results. Put it in "
+                "gurobi.lic, or in a file gurobi.env in the working directory."
+            )
+        if isinstance(value, Mapping):
+            refuse_secrets(value)
 
 
 def converted(solver: str, name: str, value: Any, kind: type) -> Any:
