@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -9,17 +10,16 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from obct.data.reading.cells import DataWarning, find_column
-from obct.data.reading.identifiers import identifier_kind
+from obct.data.messages import find_column
+from obct.fitting import pipeline
 from obct.fitting.arguments import fold_groups, for_classes, sample_of
 from obct.fitting.cores import threads_for
 from obct.fitting.frames import Frame, listed
 from obct.fitting.interrupts import insistent_interrupts
 from obct.fitting.progress import ProgressLine
 from obct.fitting.request import Request
-from obct.fitting.sample import Sample
-from obct.fitting.selection import Candidate, cross_validate, wants_groups
-from obct.fitting.training import NoTreeError, fit_model
+from obct.fitting.selection import Candidate, wants_groups
+from obct.fitting.training import NoTreeError
 from obct.problem import Constraint, Settings
 from obct.tree import predict
 
@@ -157,25 +157,29 @@ class OptimalTreeClassifier(ClassifierMixin, BaseEstimator):
             categorical=self.categorical_features,
             sensitive=sensitive_features,
             split_on_sensitive=bool(self.split_on_sensitive),
+            folds=fold_groups(groups, frame, self.cv),
         )
-        groups = fold_groups(groups, frame, self.cv)
         request = for_classes(request, sample.classes)
-        with insistent_interrupts(), ProgressLine(bool(self.verbose)) as progress:
-            if self.cv is not None:
-                request, candidates, _ = cross_validate(sample, request, self.cv, groups, progress)
-                self.best_params_ = dict(zip(Candidate._fields[:2], candidates[0], strict=False))
-                columns = map(list, zip(*candidates, strict=True))
-                self.cv_results_ = dict(zip(Candidate._fields, columns, strict=True))
-            try:
-                self.model_, self.result_, *_ = fit_model(sample, request, progress)
-            except NoTreeError as error:
-                self.result_ = error.result
-                raise
+        try:
+            with insistent_interrupts(), ProgressLine(bool(self.verbose)) as progress:
+                fit = pipeline.fit(sample, request, self.cv, progress)
+        except NoTreeError as error:
+            self.result_ = error.result
+            raise
+        self.model_, self.result_ = fit.model, fit.result
+        if fit.selection:
+            candidates = fit.selection.candidates
+            self.best_params_ = dict(zip(Candidate._fields[:2], candidates[0], strict=False))
+            columns = map(list, zip(*candidates, strict=True))
+            self.cv_results_ = dict(zip(Candidate._fields, columns, strict=True))
+        # A model stores no row, so these are kept here for posing its problem again.
+        self._beside_table = deepcopy(
+            {"sample_weight": sample_weight, "sensitive_features": sensitive_features}
+        )
         self.classes_, self.n_features_in_ = sample.classes, len(frame.names)
         self._needed_names = tuple(sample.columns) if frame.named else None
         if frame.has_string_names:
             self.feature_names_in_ = np.array(frame.names, dtype=object)
-        self._warn_of_identifiers(sample)
         return self
 
     def predict(self, X: Any) -> np.ndarray:
@@ -263,18 +267,6 @@ class OptimalTreeClassifier(ClassifierMixin, BaseEstimator):
             cost_matrix=self.cost_matrix,
             positive=self.pos_label,
         )
-
-    def _warn_of_identifiers(self, sample: Sample) -> None:
-        if len(sample.column_names) == 1:  # which leaves nothing to choose
-            return
-        kinds = {name: identifier_kind(name, sample.columns[name]) for name in self.model_.types}
-        if found := [f"{name!r}, which looks like {kind}" for name, kind in kinds.items() if kind]:
-            warnings.warn(
-                f"The tree tests {', and '.join(found)}. Such a column says nothing about new "
-                "rows; drop it from X.",
-                DataWarning,
-                stacklevel=3,
-            )
 
     def _codes(self, X: Any) -> np.ndarray:
         check_is_fitted(self)

@@ -18,26 +18,25 @@ from obct.cli.files import (
     add_column_options,
     add_file_options,
     check_outputs,
+    file_options,
     read_training_table,
-    with_reading,
 )
 from obct.cli.output import noted_warnings
 from obct.cli.verdict import Verdict, record
 from obct.data.columns import missing_in
 from obct.data.encoding import ENCODINGS
-from obct.data.reading import FileTable
-from obct.data.reading.cells import find_column
-from obct.data.weights import row_weights
+from obct.data.messages import find_column, quoted
+from obct.data.spelling import fold
 from obct.errors import InputError
 from obct.export import SUFFIXES, check_suffix
+from obct.fitting import pipeline
 from obct.fitting.cores import threads_for
 from obct.fitting.interrupts import insistent_interrupts
 from obct.fitting.price import price_of
 from obct.fitting.progress import ProgressLine
 from obct.fitting.request import Request
-from obct.fitting.sample import Groups, Sample
-from obct.fitting.selection import cross_validate
-from obct.fitting.training import NoTreeError, fit_model
+from obct.fitting.sample import FileOrigin, Groups, Sample, checked_weights
+from obct.fitting.training import NoTreeError
 from obct.methods import METHODS
 from obct.milo.solvers import PRESETS, SOLVERS
 from obct.problem import MAX_DEPTH, OBJECTIVES, Settings
@@ -105,18 +104,13 @@ def _fit(args: argparse.Namespace, warnings: list[str]) -> None:
     check_outputs([args.out, *args.export], [args.data])
     for path in args.export:
         check_suffix(path)
-    kept = [*args.sensitive, *filter(None, [args.groups])]
-    table = read_training_table(args, numeric=[args.weights] if args.weights else [], keep=kept)
-    sample, fold_groups = _sample(args, table)
+    sample = _sample(args)
     costs = goals.cost_matrix(cost_rows, named_costs, sample.classes.tolist())
-    request, selection = replace(request, cost_matrix=costs), None
+    request = replace(request, cost_matrix=costs)
     try:
         with insistent_interrupts(), _stdout_to_stderr(), ProgressLine(not args.quiet) as progress:
-            if args.cv is not None:
-                selection = cross_validate(sample, request, args.cv, fold_groups, progress)
-                request = selection.request
-            fit = fit_model(sample, request, progress)
-            verdict = Verdict(sample, fit, selection, price_of(fit, request, progress))
+            fit = pipeline.fit(sample, request, args.cv, progress)
+            verdict = Verdict(sample, fit, price_of(fit, progress))
     except NoTreeError as error:
         if args.json:
             fields = record(args.data, sample, request, error.result)
@@ -125,12 +119,12 @@ def _fit(args: argparse.Namespace, warnings: list[str]) -> None:
     # The tree is printed even if it cannot be saved, and saved even if nobody reads it.
     try:
         if args.out:
-            with_reading(fit.model, table).save(args.out)
+            fit.model.save(args.out)
         for path in args.export:
             fit.model.export(path)
     finally:
         if args.json:
-            fields = record(args.data, sample, request, fit.result) | verdict.fields()
+            fields = record(args.data, sample, fit.request, fit.result) | verdict.fields()
             print(json.dumps(fields | {"warnings": warnings}))
         else:
             print(fit.model.to_text(), "", *verdict.lines(), sep="\n")
@@ -162,31 +156,48 @@ def _request(args: argparse.Namespace) -> Request:
     )
 
 
-def _sample(args: argparse.Namespace, table: FileTable) -> tuple[Sample, np.ndarray | None]:
-    """The rows to fit, and the groups that folds must keep together."""
+def _sample(args: argparse.Namespace) -> Sample:
+    """The file's rows, with each column in the role that the flags give it."""
+    kept = [*args.sensitive, *filter(None, [args.groups])]
+    table = read_training_table(args, numeric=[args.weights] if args.weights else [], keep=kept)
     columns = dict(table.columns)
     left_out = {**table.left_out, **dict.fromkeys(table.dropped, "dropped")}
-    classes, labels = table.classes, table.class_index
 
-    weights = fold_groups = None
+    weights = weights_column = folds = groups_column = None
     if args.weights:
-        name = find_column(args.weights, columns, "for --weights")
-        weights, left_out[name] = goals.checked_weights(columns.pop(name), name), "the weights"
-    weights = row_weights(labels, classes, weights, goals.class_weight(args.class_weight))
-    names = tuple(columns)
-
+        weights_column = find_column(args.weights, columns, "for --weights")
+        weights = checked_weights(columns.pop(weights_column), weights_column)
+        left_out[weights_column] = "the weights"
     if args.groups:
-        name = find_column(args.groups, columns, "for --groups")
-        if missing_in(columns[name]).any():
-            raise InputError(f"Column {name!r} has a missing value, so a row has no group.")
-        fold_groups, left_out[name] = Groups.of({name: columns[name]}).numbers, "the folds' groups"
+        groups_column = find_column(args.groups, columns, "for --groups")
+        if missing_in(columns[groups_column]).any():
+            raise InputError(
+                f"Column {quoted(groups_column)} has a missing value, so a row has no group."
+            )
+        folds = Groups.of({groups_column: columns[groups_column]}).numbers
+        left_out[groups_column] = "the folds' groups"
     sensitive = [find_column(name, columns, "for --sensitive") for name in args.sensitive]
-    groups = Groups.of({name: columns[name] for name in sensitive}) if sensitive else None
     if not args.split_on_sensitive:
         left_out |= dict.fromkeys(sensitive, "sensitive")
-    columns = {name: values for name, values in columns.items() if name not in left_out}
-    sample = Sample(columns, names, table.target, classes, labels, weights, groups, left_out)
-    return sample, fold_groups
+
+    options = {name: given for name, given in file_options(args).items() if given not in (None, [])}
+    typed = {fold(pair.rpartition("=")[0]) for pair in args.types}
+    declared = [name for name in columns if fold(name) in typed]
+    sample = Sample(
+        columns={name: values for name, values in columns.items() if name not in left_out},
+        column_names=tuple(columns),
+        target=table.target,
+        classes=table.classes,
+        labels=table.class_index,
+        weights=np.ones(len(table.class_index)),
+        sensitive=Groups.of({name: columns[name] for name in sensitive}) if sensitive else None,
+        left_out=left_out,
+        fold_groups=folds,
+        file=FileOrigin(
+            options, table.missing_marks, table.reading, declared, weights_column, groups_column
+        ),
+    )
+    return sample.weighted(weights, goals.class_weight(args.class_weight))
 
 
 @contextmanager

@@ -8,7 +8,6 @@ import numpy as np
 
 from obct.cli.files import REPEATED
 from obct.constraints import parse_constraint
-from obct.data.columns import Column, type_of
 from obct.errors import InputError, unknown_name
 from obct.problem import Constraint
 
@@ -25,13 +24,6 @@ def add_goal_options(group: Any) -> None:
 
 def constraints_of(args: argparse.Namespace) -> tuple[Constraint, ...]:
     return tuple(map(parse_constraint, args.constraint))
-
-
-def checked_weights(column: Column, name: str) -> np.ndarray:
-    weights = np.asarray(column if type_of(column) == "numeric" else column.tolist(), float)
-    if not (weights >= 0).all():
-        raise InputError(f"Column {name!r} has a missing or negative weight.")
-    return weights
 
 
 def class_weight(texts: list[str]) -> str | dict[str, float] | None:

@@ -12,18 +12,19 @@ import numpy as np
 from obct.cli import goals
 from obct.cli.files import add_file_options, add_model_command, read_model_rows
 from obct.cli.output import aligned, metric_text, noted_warnings, rate_records, rate_tables
-from obct.constraints import constraint_from_config
 from obct.constraints.fairness import GroupRates
 from obct.constraints.linear import PredictionConstraint
 from obct.data.columns import Columns
-from obct.data.reading.cells import as_text, listing, warn
+from obct.data.messages import listing, warn
+from obct.data.spelling import as_text
 from obct.data.weights import row_weights
 from obct.errors import InputError
 from obct.export.outline import visible
 from obct.fitting.evaluation import METRIC_NAMES, evaluate_predictions, rates_of
 from obct.fitting.model import TreeModel
+from obct.fitting.posing import recipe_of
 from obct.fitting.request import Request
-from obct.fitting.sample import Groups, Sample
+from obct.fitting.sample import Groups, Sample, checked_weights
 from obct.fitting.storage import load_model
 from obct.fitting.training import constraint_records
 from obct.problem import Achieved, Constraint, Problem
@@ -112,7 +113,7 @@ def _measure(args: argparse.Namespace, model: TreeModel) -> _Scores:
     known = [as_text(each) for each in model.classes.tolist()]
     classes, labels = _numbered(rows.labels.tolist(), known)
     confusion = np.bincount(labels * len(known) + predicted, None, len(classes) * len(known))
-    weights = args.weights and goals.checked_weights(rows.columns[args.weights], args.weights)
+    weights = args.weights and checked_weights(rows.columns[args.weights], args.weights)
     weights = row_weights(labels, np.array(classes), weights, goals.class_weight(args.class_weight))
     groups = _groups(rows.columns, sensitive, group_names)
 
@@ -136,25 +137,19 @@ def _measure(args: argparse.Namespace, model: TreeModel) -> _Scores:
 
 def _as_fitted(args: argparse.Namespace, model: TreeModel) -> tuple[Request, list[str], list[str]]:
     """What to measure, the sensitive columns and their groups: the fit's, unless flags differ."""
-    training, constraints = model.training, goals.constraints_of(args)
-    try:
-        saved = tuple(map(constraint_from_config, training.get("constraint_configs", ())))
-        lost = len(training.get("constraints", ())) - len(saved)
-        metric = training.get("metric", "accuracy")
-        positive = model.classes.tolist()[training.get("positive_class", -1)]
-        sensitive = list(map(str, training.get("sensitive", ())))
-        names = list(map(str, training.get("group_names", ())))
-    except (InputError, LookupError, TypeError) as error:
-        raise InputError(f"The model {args.model} is damaged ({error!r}); fit it again.") from error
-    if lost and not constraints:
-        warn(f"The model does not store {counted(lost, 'constraint')}; give --constraint.")
+    recipe, constraints = recipe_of(model), goals.constraints_of(args)
+    if recipe.own_constraints and not constraints:
+        lost = counted(len(recipe.own_constraints), "constraint")
+        warn(f"The model does not store {lost}; give --constraint.")
+    fitted = recipe.request(model.classes.tolist())
     request = Request(
         depth=0,
-        constraints=constraints or saved,
-        objective="accuracy" if metric == "cost" else metric,
-        cost_matrix=training.get("cost_matrix"),
-        positive=args.positive or (None if positive == model.classes[-1] else positive),
+        constraints=constraints or fitted.constraints,
+        objective=fitted.objective,
+        cost_matrix=fitted.cost_matrix,
+        positive=args.positive or fitted.positive,
     )
+    sensitive, names = list(map(str, recipe.sensitive)), list(map(str, recipe.group_names))
     return (request, args.sensitive, []) if args.sensitive else (request, sensitive, names)
 
 
@@ -169,15 +164,11 @@ def _numbered(texts: list[str], known: list[str]) -> tuple[list[str], np.ndarray
 
 
 def _groups(columns: Columns, sensitive: list[str], trained: list[str]) -> Groups | None:
-    """Numbered as in training, since a constraint may name a group by its number."""
     if absent := [name for name in sensitive if name not in columns]:
         warn(f"The file lacks the sensitive column {absent[0]!r}; name one with --sensitive.")
     if absent or not sensitive:
         return None
-    groups = Groups.of({name: columns[name] for name in sensitive})
-    numbers = {name: at for at, name in enumerate(dict.fromkeys([*trained, *groups.names]))}
-    renumbered = np.array([numbers[name] for name in groups.names])[groups.numbers]
-    return Groups(renumbered, tuple(numbers), groups.columns)
+    return Groups.of({name: columns[name] for name in sensitive}).numbered_as(trained)
 
 
 def _achieved(

@@ -11,12 +11,13 @@ from obct import __version__
 from obct.cli.output import aligned, metric_text, rate_records, rate_tables
 from obct.export.outline import visible
 from obct.fitting.evaluation import METRIC_NAMES, Evaluation, evaluate_tree
+from obct.fitting.pipeline import Fit
 from obct.fitting.price import Price
 from obct.fitting.progress import duration, percentage
 from obct.fitting.request import Request
 from obct.fitting.sample import Sample
 from obct.fitting.selection import Selection
-from obct.fitting.training import Fit, constraint_records, summary
+from obct.fitting.training import constraint_records, summary
 from obct.methods import find_method
 from obct.result import Result
 from obct.runtime.plurals import counted
@@ -27,13 +28,12 @@ from obct.tree import depth_of
 class Verdict:
     sample: Sample
     fit: Fit
-    selection: Selection | None
     price: Price | None
 
     def lines(self) -> Iterator[str]:
         result = self.fit.result
-        if self.selection:
-            yield self._choice(self.selection)
+        if self.fit.selection:
+            yield self._choice(self.fit.selection)
         yield from self._training()
         for achieved in result.constraints:
             yield f"Met {visible(achieved.constraint)}: {achieved.value:.4g}."
@@ -48,7 +48,7 @@ class Verdict:
 
     def fields(self) -> dict[str, Any]:
         """What `--json` adds to `record` when there is a tree."""
-        model, selection, price = self.fit.model, self.selection, self.price
+        model, selection, price = self.fit.model, self.fit.selection, self.price
         cases = {name: self._case_record(case) for name, case in self._cases.items()}
         return {
             "rules": model.to_rules().split("\n"),
@@ -63,15 +63,15 @@ class Verdict:
 
     @cached_property
     def _held_out(self) -> tuple[Evaluation, float]:
-        assert self.selection
-        return self.selection.held_out(self.sample)
+        assert self.fit.selection
+        return self.fit.selection.held_out(self.sample)
 
     @cached_property
     def _cases(self) -> dict[str, Evaluation]:
         cases = {"this tree": evaluate_tree(self.fit.problem, self.fit.tree)}
         if self.price:
             cases["unconstrained"] = self.price.evaluation
-        if self.selection:
+        if self.fit.selection:
             cases["held out"] = self._held_out[0]
         return cases
 

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from obct.data.encoding import EncodedColumn, Encoding
-from obct.data.reading.cells import as_text
+from obct.data.spelling import as_text
 from obct.tree import Leaf, Tree
 
 MAX_DRAWN_LEAVES = 256

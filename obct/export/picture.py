@@ -13,7 +13,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.patches import FancyBboxPatch
 from matplotlib.textpath import text_to_path
 
-from obct.data.reading.cells import warn
+from obct.data.messages import warn
 from obct.errors import InputError
 from obct.export.graphviz import MOST_LEAVES_ABREAST
 from obct.export.outline import MAX_DRAWN_LEAVES, Answer, Node

@@ -11,7 +11,6 @@ from sklearn.utils.multiclass import check_classification_targets
 
 from obct.data.columns import Categories, Column
 from obct.data.series import typed
-from obct.data.weights import row_weights
 from obct.errors import InputError, UnsupportedError
 from obct.fitting.frames import Frame, listed
 from obct.fitting.request import Request
@@ -29,20 +28,27 @@ def sample_of(
     categorical: Any,
     sensitive: Any,
     split_on_sensitive: bool,
+    folds: np.ndarray | None = None,
 ) -> Sample:
-    classes, labels = _classes_and_labels(y)
-    _check_rows("y", labels.shape, frame)
-    if sample_weight is not None:
-        if np.isscalar(sample_weight):
-            sample_weight = np.full(frame.n_rows, sample_weight)
-        sample_weight = check_array(sample_weight, ensure_2d=False, dtype=np.float64)
-        _check_rows("sample_weight", sample_weight.shape, frame)
-    weights = row_weights(labels, classes, sample_weight, class_weight)
-    groups, in_frame = (None, []) if sensitive is None else _sensitive_groups(sensitive, frame)
+    classes, labels = classes_and_labels(y, frame)
+    weights = checked_sample_weight(sample_weight, frame)
+    groups, in_frame = (None, []) if sensitive is None else sensitive_groups(sensitive, frame)
     left_out = {} if split_on_sensitive else dict.fromkeys(in_frame, "sensitive")
     columns = frame.typed_columns(categorical, without=left_out)
     target = name if isinstance(name := getattr(y, "name", None), str) else "class"
-    return Sample(columns, frame.names, target, classes, labels, weights, groups, left_out)
+    ones = np.ones(frame.n_rows)
+    sample = Sample(columns, frame.names, target, classes, labels, ones, groups, left_out, folds)
+    return sample.weighted(weights, class_weight)
+
+
+def checked_sample_weight(sample_weight: Any, frame: Frame) -> np.ndarray | None:
+    if sample_weight is None:
+        return None
+    if np.isscalar(sample_weight):
+        sample_weight = np.full(frame.n_rows, sample_weight)
+    weights = check_array(sample_weight, ensure_2d=False, dtype=np.float64)
+    _check_rows("sample_weight", weights.shape, frame)
+    return weights
 
 
 def fold_groups(groups: Any, frame: Frame, cv: Any) -> np.ndarray | None:
@@ -83,7 +89,7 @@ def _check_rows(name: str, shape: tuple[int, ...], frame: Frame) -> None:
         raise InputError(f"{name} has shape {shape}, but X has {frame.n_rows} rows.")
 
 
-def _classes_and_labels(y: Any) -> tuple[np.ndarray, np.ndarray]:
+def classes_and_labels(y: Any, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
     if y is None:
         raise InputError("OptimalTreeClassifier requires y to be passed, but the target y is None.")
     if isinstance(y, pd.Series) and isinstance(y.dtype, np.dtype) and y.dtype.kind in "biuf":
@@ -109,10 +115,11 @@ def _classes_and_labels(y: Any) -> tuple[np.ndarray, np.ndarray]:
         labels = np.searchsorted(classes, y)
     if len(classes) > _FEW_CLASSES and y.dtype.kind != "f":
         check_classification_targets(y)
+    _check_rows("y", labels.shape, frame)
     return classes, labels
 
 
-def _sensitive_groups(sensitive: Any, frame: Frame) -> tuple[Groups, list[str]]:
+def sensitive_groups(sensitive: Any, frame: Frame) -> tuple[Groups, list[str]]:
     """Each row's group, and the columns of X that name or repeat it."""
     keys = listed(sensitive) if isinstance(sensitive, str | int | list | tuple) else []
     if keys and (np.isscalar(sensitive) or len(keys) != frame.n_rows):

@@ -11,8 +11,9 @@ from scipy import sparse
 
 from obct.data.columns import Categories, Column, as_flags, integers
 from obct.data.encoding import MAX_CODES
-from obct.data.reading.cells import as_text, find_column
+from obct.data.messages import find_column
 from obct.data.series import typed
+from obct.data.spelling import as_text
 from obct.errors import InputError
 
 

@@ -10,19 +10,20 @@ import numpy as np
 from obct import __version__
 from obct.data.columns import Categories, Column, Columns, type_of
 from obct.data.encoding import Encoding
-from obct.data.reading.cells import as_text
+from obct.data.spelling import as_text
 from obct.export import export
 from obct.export.graphviz import graphviz_source
 from obct.export.outline import MAX_DRAWN_LEAVES, Node, outline
 from obct.export.text import rules_text, tree_text
 from obct.fitting import new_rows
 from obct.fitting.nodes import Nodes
+from obct.fitting.sample import Sample
 from obct.fitting.thresholds import trimmed
 from obct.runtime.atomic import write_json
 from obct.tree import Split, Tree, depth_of, leaf_rows, predict, tree_to_json
 
 FORMAT = "obct-model"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,11 +39,12 @@ class TreeModel:
     categories: Mapping[str, tuple[str | None, ...]]  # seen in training; None for missing
     leaf_counts: np.ndarray  # training rows by leaf, from left to right, and class
     leaf_weights: np.ndarray  # the same rows' weight
-    training: Mapping[str, Any]  # how the solve ended
+    training: Mapping[str, Any]  # how the solve ended, and the fields of its `Recipe`
     missing_marks: tuple[str, ...] = ()  # texts that meant "no value" in the training file
-    reading: Mapping[str, str | int] = field(default_factory=dict)  # how that file was read
+    reading: Mapping[str, Any] = field(default_factory=dict)  # how that file was read
     all_numeric: bool = False  # true of every column of the training table, tested or not
     finer_than_float32: tuple[str, ...] = ()  # columns whose tests 32-bit floats cannot hold
+    smoothing: float = 0.0  # pseudo-rows in each leaf's probabilities
 
     @classmethod
     def from_training(
@@ -50,16 +52,11 @@ class TreeModel:
         tree: Tree,
         full_encoding: Encoding,
         codes: np.ndarray,
-        columns: Columns,
-        *,
-        target: str,
-        classes: np.ndarray,
-        column_names: tuple[str, ...],
-        labels: np.ndarray,
-        weights: np.ndarray,
+        sample: Sample,
         training: Mapping[str, Any],
     ) -> "TreeModel":
-        """The model of a tree over `codes`, which `full_encoding` made of `columns`."""
+        """The model of a tree over `codes`, which `full_encoding` made of the sample."""
+        columns, classes, labels, file = sample.columns, sample.classes, sample.labels, sample.file
         tree, encoding, too_fine = trimmed(tree, full_encoding, codes, columns)
         types = {name: type_of(columns[name]) for name in encoding.sources}
         categories = {
@@ -75,15 +72,19 @@ class TreeModel:
         return cls(
             tree,
             encoding,
-            target,
+            sample.target,
             classes,
-            column_names,
+            sample.column_names,
             types,
             categories,
             np.bincount(cells, None, shape[0] * shape[1]).reshape(shape),
-            np.bincount(cells, weights, shape[0] * shape[1]).reshape(shape).astype(np.float64),
+            np.bincount(cells, sample.weights, shape[0] * shape[1])
+            .reshape(shape)
+            .astype(np.float64),
             training,
-            all_numeric=len(columns) == len(column_names)
+            missing_marks=file.missing_marks if file else (),
+            reading=file.reading if file else {},
+            all_numeric=len(columns) == len(sample.column_names)
             and all(type_of(column) == "numeric" for column in columns.values()),
             finer_than_float32=too_fine,
         )
@@ -116,6 +117,7 @@ class TreeModel:
             "tree": tree_to_json(self.tree),
             "leaf_counts": self.leaf_counts.tolist(),
             "leaf_weights": self.leaf_weights.tolist(),
+            "smoothing": self.smoothing,
             "training": self.training,
         }
         write_json(path, content)

@@ -7,7 +7,7 @@ import numpy as np
 
 from obct.data.columns import Categories, Column, Ordered, decimal_of, levels, missing_in, of_points
 from obct.data.encoding import EncodedColumn
-from obct.data.reading.cells import warn
+from obct.data.messages import warn
 from obct.data.scales import Scale, interval_ends
 from obct.errors import InputError
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from obct.fitting.evaluation import Evaluation, evaluate_tree
+from obct.fitting.pipeline import Fit
 from obct.fitting.progress import ProgressLine
-from obct.fitting.request import Request
-from obct.fitting.training import Fit, solve_watched, with_time_left
+from obct.fitting.training import solve_watched, with_time_left
 from obct.result import Result
 from obct.scoring import score
 from obct.scoring.objectives import worst_loss
@@ -21,8 +21,8 @@ class Price(NamedTuple):
     evaluation: Evaluation  # of the unconstrained tree
 
 
-def price_of(fit: Fit, request: Request, progress: ProgressLine) -> Price | None:
-    problem, held = fit.problem, fit.result
+def price_of(fit: Fit, progress: ProgressLine) -> Price | None:
+    problem, held, request = fit.problem, fit.result, fit.request
     if not problem.constraints:
         return None
     without = replace(problem, constraints=())

@@ -12,9 +12,10 @@ from obct.constraints.linear import RateConstraint
 from obct.data.encoding import Encoding, encode_training
 from obct.errors import InputError, TooLargeError, unknown_name
 from obct.fitting.sample import Sample
-from obct.methods import choose_method, find_method
+from obct.methods import find_method
 from obct.milo.solvers import PRESETS, SOLVERS
 from obct.problem import Constraint, Problem, Settings
+from obct.solving import automatic_method
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -59,7 +60,7 @@ class Request:
         find_method(self.method_for(self._problem(np.zeros((2, 1), int), np.arange(2))))
 
     def method_for(self, problem: Problem) -> str:
-        return choose_method(problem.requirements) if self.method == "auto" else self.method
+        return automatic_method(problem, self.settings) if self.method == "auto" else self.method
 
     def pose(self, sample: Sample) -> tuple[Problem, Encoding]:
         # By name, so that the order of a file's columns does not decide between equal trees.

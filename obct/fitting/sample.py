@@ -1,12 +1,15 @@
 """The labelled rows that a tree is fitted to."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from obct.data.columns import Categories, Column
+from obct.data.columns import Categories, Column, type_of
+from obct.data.messages import quoted
+from obct.data.weights import check_weights, class_factors
+from obct.errors import InputError
 
 
 class Groups(NamedTuple):
@@ -37,6 +40,25 @@ class Groups(NamedTuple):
             ]
         return cls(numbers, tuple(map(", ".join, combinations)), tuple(columns))
 
+    def numbered_as(self, trained: Sequence[str]) -> "Groups":
+        """With the numbers that they had in training, since a constraint may name one."""
+        if list(self.names) == list(trained) or not trained:
+            return self
+        numbers = {name: at for at, name in enumerate(dict.fromkeys([*trained, *self.names]))}
+        renumbered = np.array([numbers[name] for name in self.names])[self.numbers]
+        return Groups(renumbered, tuple(numbers), self.columns)
+
+
+class FileOrigin(NamedTuple):
+    """How a sample came out of a file."""
+
+    options: Mapping[str, Any]  # those that the user gave for reading it
+    missing_marks: tuple[str, ...]
+    reading: Mapping[str, Any]  # what was worked out from the file itself
+    declared: Collection[str]  # the columns whose type the user gave
+    weights_column: str | None
+    groups_column: str | None  # of the folds' groups
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:
@@ -50,6 +72,19 @@ class Sample:
     weights: np.ndarray
     sensitive: Groups | None = None
     left_out: Mapping[str, str] = field(default_factory=dict)  # columns, each with its reason
+    fold_groups: np.ndarray | None = None  # rows with one value stay in one fold
+    class_weights: np.ndarray | None = None  # by class; `weights` include them
+    weighted_rows: bool = False  # whether `weights` also include one for each row
+    file: FileOrigin | None = None
+
+    def weighted(self, row_weights: np.ndarray | None, class_weight: Any) -> "Sample":
+        """With each row's own weight times its class's: None, "balanced" or a mapping."""
+        own = np.ones(len(self.labels)) if row_weights is None else row_weights
+        factors = class_factors(self.labels, self.classes, own, class_weight)
+        weights = own if factors is None else check_weights(own * factors[self.labels])
+        return replace(
+            self, weights=weights, class_weights=factors, weighted_rows=bool((own != 1).any())
+        )
 
     def take(self, rows: np.ndarray, names: Iterable[str] | None = None) -> "Sample":
         """Those of the rows that have weight, since the others must not even add a threshold."""
@@ -61,7 +96,15 @@ class Sample:
             labels=self.labels[rows],
             weights=self.weights[rows],
             sensitive=groups and groups._replace(numbers=groups.numbers[rows]),
+            fold_groups=None if self.fold_groups is None else self.fold_groups[rows],
         )
 
     def with_weight(self) -> "Sample":
         return self if self.weights.all() else self.take(np.arange(len(self.labels)))
+
+
+def checked_weights(column: Column, name: str) -> np.ndarray:
+    weights = np.asarray(column if type_of(column) == "numeric" else column.tolist(), float)
+    if not (weights >= 0).all():
+        raise InputError(f"Column {quoted(name)} has a missing or negative weight.")
+    return weights

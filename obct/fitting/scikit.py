@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.pipeline import Pipeline
 from sklearn.tree import DecisionTreeClassifier
 
-from obct.data.reading.cells import warn
+from obct.data.messages import warn
 from obct.export.outline import visible
 from obct.fitting.frames import Frame
 from obct.fitting.model import TreeModel

@@ -58,11 +58,9 @@ class Selection(NamedTuple):
         return evaluate_predictions(problem, np.concatenate(predicted)), float(np.mean(accuracies))
 
 
-def cross_validate(
-    sample: Sample, request: Request, cv: Any, groups: Any, progress: ProgressLine
-) -> Selection:
-    """Try each depth and size up to the request's own. Rows of one of `groups` stay together."""
-    splits = _splits(sample.labels, cv, groups)
+def cross_validate(sample: Sample, request: Request, cv: Any, progress: ProgressLine) -> Selection:
+    """Try each depth and size up to the request's own."""
+    splits = _splits(sample.labels, cv, sample.fold_groups)
     for number, parts in enumerate(splits, 1):
         _check_fold(number, parts, sample, request)
     blank = request.problem_for(sample.take(np.arange(len(sample.labels)), names=()))

@@ -17,7 +17,11 @@ from obct.fitting.model import FORMAT, FORMAT_VERSION, TreeModel
 from obct.problem import MAX_DEPTH
 from obct.tree import Leaf, Tree, count_splits, depth_of, tree_from_json
 
-_NEW_IN_VERSION_2 = {"reading": {}, "all_numeric": False, "finer_than_float32": []}
+# The entries that each version added, with what stands for them in an older file.
+_NEW_IN_VERSION: dict[int, dict[str, Any]] = {
+    2: {"reading": {}, "all_numeric": False, "finer_than_float32": []},
+    3: {"smoothing": 0},
+}
 
 
 def load_model(path: str | Path) -> TreeModel:
@@ -39,8 +43,8 @@ def load_model(path: str | Path) -> TreeModel:
         _require(type(version) is int and version > 0)
     if version > FORMAT_VERSION:
         raise InputError(f"{path} was written by a newer obct; upgrade to read it.")
-    if version == 1:
-        content = _NEW_IN_VERSION_2 | content
+    for later in range(version + 1, FORMAT_VERSION + 1):
+        content = _NEW_IN_VERSION[later] | content
     fields: dict[str, Any] = {}
     for name, read in _READERS.items():
         with _entry(path, name):
@@ -164,8 +168,9 @@ def _by_leaf(stored: Any, fields: dict[str, Any], largest: float, *kinds: type) 
     return table
 
 
-def _reading(stored: Any, fields: dict[str, Any]) -> dict[str, str | int]:
-    return {name: _one(value, str, int, bool) for name, value in stored.items()}
+def _smoothing(stored: Any, fields: dict[str, Any]) -> float:
+    _require(0 <= float(_one(stored, int, float)) < math.inf)
+    return float(stored)
 
 
 # Each makes a field of TreeModel from what was stored, given the fields before it.
@@ -180,8 +185,9 @@ _READERS: dict[str, Callable[[Any, dict[str, Any]], Any]] = {
     "leaf_counts": lambda stored, fields: _by_leaf(stored, fields, 2**63, int),
     "leaf_weights": lambda stored, fields: _by_leaf(stored, fields, math.inf, float, int),
     "training": lambda stored, _: _one(stored, dict),
+    "smoothing": _smoothing,
     "missing_marks": lambda stored, _: _many(stored, str),
-    "reading": _reading,
+    "reading": lambda stored, _: _one(stored, dict),
     "all_numeric": lambda stored, _: _one(stored, bool),
     "finer_than_float32": lambda stored, _: _many(stored, str),
 }

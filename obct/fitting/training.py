@@ -1,23 +1,19 @@
-"""Encode a sample, solve it, and keep the tree as a model."""
+"""Encode a sample and solve it within the time limit."""
 
 import time
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from obct.constraints import constraint_to_config
-from obct.errors import InputError, ObctError
+from obct.data.encoding import Encoding
+from obct.errors import ObctError
 from obct.fitting import leaf_weight
-from obct.fitting.model import TreeModel
 from obct.fitting.progress import ProgressLine
 from obct.fitting.request import Request
 from obct.fitting.sample import Sample
-from obct.fitting.scope import conditions
 from obct.problem import Achieved, Problem
 from obct.result import Result
 from obct.solving import solve
-from obct.tree import Tree
 
 SUMMARY_FIELDS = (
     *("method", "solver", "status", "train_rows", "train_errors", "error_bound", "gap", "splits"),
@@ -33,38 +29,21 @@ class NoTreeError(ObctError, ValueError):
     result: Result
 
 
-class Fit(NamedTuple):
-    model: TreeModel
-    result: Result  # with the model's tree
+class Solved(NamedTuple):
     problem: Problem
-    tree: Tree  # the same tree, over the problem's columns
+    encoding: Encoding
+    result: Result
     began: float  # on the clock `time.monotonic`
 
 
-def fit_model(sample: Sample, request: Request, progress: ProgressLine) -> Fit:
-    """The best tree as a model. Encoding counts towards the time limit."""
+def best_tree(sample: Sample, request: Request, progress: ProgressLine) -> Solved:
+    """Encoding counts towards the time limit. Raises NoTreeError."""
     began = time.monotonic()
-    sample = sample.with_weight()
     problem, encoding = request.pose(sample)
     result = solve_watched(problem, with_time_left(request, began), progress)
     if result.tree is None:
         raise _no_tree(problem, result)
-
-    among = list(conditions(sample, request, problem, encoding))
-    training = {**summary(result), **_what_was_asked(sample, problem), "among": among}
-    model = TreeModel.from_training(
-        result.tree,
-        encoding,
-        problem.codes,
-        sample.columns,
-        target=sample.target,
-        classes=sample.classes,
-        column_names=sample.column_names,
-        labels=sample.labels,
-        weights=sample.weights,
-        training=training,
-    )
-    return Fit(model, replace(result, tree=model.tree), problem, result.tree, began)
+    return Solved(problem, encoding, result, began)
 
 
 def with_time_left(request: Request, began: float) -> Request:
@@ -91,23 +70,6 @@ def summary(result: Result) -> dict[str, Any]:
 
 def constraint_records(achieved: Iterable[Achieved | None]) -> list[list[Any]]:
     return [[name, float(value), bool(met)] for name, value, met in filter(None, achieved)]
-
-
-def _what_was_asked(sample: Sample, problem: Problem) -> dict[str, Any]:
-    """What `obct score` needs to measure the same things on other rows."""
-    configs = []
-    for constraint in problem.constraints:
-        with suppress(InputError):  # a user's own class has no config
-            configs.append(constraint_to_config(constraint))
-    groups = sample.sensitive
-    return {
-        "depth": problem.depth,
-        "cost_matrix": None if problem.cost_matrix is None else problem.cost_matrix.tolist(),
-        "positive_class": problem.positive_class,
-        "constraint_configs": configs,
-        "sensitive": list(groups.columns) if groups else [],
-        "group_names": list(groups.names) if groups and configs else [],
-    }
 
 
 def _no_tree(problem: Problem, result: Result) -> NoTreeError:

@@ -93,8 +93,10 @@ def test_a_tree_that_tests_an_id_is_warned_of(table):
     X = X.assign(customer_id=np.argsort(np.argsort(y.to_numpy())) + 1000)
     with pytest.warns(DataWarning, match="'customer_id', which looks like an id"):
         assert OptimalTreeClassifier(1).fit(X, y).result_.train_errors == 0
-    with warnings.catch_warnings(action="error"):
+    with pytest.warns(DataWarning, match="'owner', which may give the target away"):
         OptimalTreeClassifier(1).fit(X, X.owner)
+    with warnings.catch_warnings(action="error"):
+        OptimalTreeClassifier(1).fit(X.drop(columns="customer_id"), y)
 
 
 @pytest.fixture

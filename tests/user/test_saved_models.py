@@ -68,7 +68,7 @@ def test_a_pickle_without_the_newer_fields_can_be_saved(tmp_path):
 
 def test_a_newer_format_asks_for_an_upgrade(tmp_path):
     with pytest.raises(InputError, match="newer obct"):
-        load(FIRST_FORMAT["gaps"]["model"] | {"format_version": 3}, tmp_path)
+        load(FIRST_FORMAT["gaps"]["model"] | {"format_version": 4}, tmp_path)
 
 
 def test_a_file_that_is_cut_short_is_damaged(tmp_path):

@@ -1,0 +1,56 @@
+"""A digest that tells whether two samples hold the same rows, in whatever order."""
+
+import hashlib
+
+import numpy as np
+
+from obct.data.columns import Categories, Column, Ordered, type_of
+from obct.data.spelling import as_text
+from obct.fitting.sample import Sample
+
+_ODD = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio, which spreads bits well
+_HALF = np.uint64(32)
+_MISSING = np.uint64(0x7FF8A5A5A5A5A5A5)
+
+
+def rows_digest(sample: Sample, with_groups: bool) -> str:
+    """Of each row's values, class and weight. It guards against mistakes, not against forgery.
+
+    Saved models hold it, so a change to this function needs a new format version.
+    """
+    columns = [sample.columns[name] for name in sorted(sample.columns)]
+    columns += [Categories(list(map(as_text, sample.classes.tolist())), sample.labels)]
+    columns += [sample.weights]
+    if with_groups and sample.sensitive:
+        columns += [Categories(sample.sensitive.names, sample.sensitive.numbers)]
+    rows = np.zeros(len(sample.labels), np.uint64)
+    for column in columns:
+        rows ^= _words(column)
+        rows ^= rows >> _HALF
+        rows *= _ODD
+        rows ^= rows >> _HALF
+    rows.sort()
+    return hashlib.sha256(rows.astype("<u8", copy=False).data).hexdigest()
+
+
+def _words(column: Column) -> np.ndarray:
+    """64 bits for each row, which depend on its value and not on how the column stores it."""
+    if isinstance(column, Ordered):
+        ticks, places = column.ticks, column.places
+        while places and not (ticks % 10).any():
+            ticks, places = ticks // 10, places - 1
+        words = (ticks % 2**64 if ticks.dtype == object else ticks).astype(np.uint64)
+        return np.where(column.missing, _MISSING, words * _ODD + np.uint64(places))
+    if type_of(column) == "numeric":
+        numbers = np.asarray(column, np.float64) + 0.0  # which makes -0.0 into 0.0
+        words = numbers.view(np.uint64)
+        words[np.isnan(numbers)] = _MISSING
+        return words
+    categories = Categories.of(column)
+    return np.array(list(map(_word, categories.texts)), np.uint64)[categories.index]
+
+
+def _word(text: str | None) -> int:
+    if text is None:
+        return int(_MISSING)
+    return int.from_bytes(hashlib.sha256(text.encode(errors="surrogatepass")).digest()[:8])
