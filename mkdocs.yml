@@ -30,6 +30,7 @@ nav:
       - docs/walkthrough-table.md
       - docs/walkthrough-fairness.md
       - docs/choosing.md
+      - docs/proofs.md
       - docs/command-line.md
       - docs/python.md
       - docs/files.md

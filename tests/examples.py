@@ -14,7 +14,9 @@ _BLOCK = re.compile(
     r"(?P<body>.*?)^(?P=indent)```$",
     re.DOTALL | re.MULTILINE,
 )
-_ON_A_TABLE = re.compile(r"^(obct (fit|predict|score|export)|python -) ", re.MULTILINE)
+_ON_A_TABLE = re.compile(
+    r"^(obct (fit|predict|score|export|verify|columns|alternatives)|python -) ", re.MULTILINE
+)
 _SECONDS = re.compile(r"\bin [\d.]+ s\b")
 
 

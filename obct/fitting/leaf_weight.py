@@ -31,9 +31,7 @@ def relaxed(problem: Problem, share: float) -> Problem:
 def enforced(problem: Problem, share: float, result: Result) -> Result:
     """The relaxation's result with no light leaf. It stays optimal only if that cost nothing."""
     floor, weights, costs = _floor(problem, share), problem.row_weights, problem.unit_costs
-    if result.tree is None or all(
-        weights[rows].sum() >= floor for _, rows in leaf_rows(result.tree, problem.codes)
-    ):
+    if result.tree is None or not has_light_leaf(problem, share, result.tree):
         return result
 
     def repaired(node: Tree, rows: np.ndarray) -> Tree:
@@ -56,6 +54,11 @@ def enforced(problem: Problem, share: float, result: Result) -> Result:
     if result.status == "optimal" and not math.isclose(objective_of(problem, tree), bound):
         effort |= {"status": "heuristic", "message": "Leaves that were too light were merged."}
     return score(problem, Outcome(**effort, bound=bound), result.method)
+
+
+def has_light_leaf(problem: Problem, share: float, tree: Tree) -> bool:
+    floor, weights = _floor(problem, share), problem.row_weights
+    return any(weights[rows].sum() < floor for _, rows in leaf_rows(tree, problem.codes))
 
 
 def _floor(problem: Problem, share: float) -> float:

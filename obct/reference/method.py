@@ -52,10 +52,10 @@ class Recursion:
 
     def best(self, order: np.ndarray, limits: Limits) -> Found:
         self.check_clock()
-        return min(self.candidates(order, limits), key=lambda found: found.cost)
+        return min(self.candidates(order, limits, math.inf), key=lambda found: found.cost)
 
-    def candidates(self, order: np.ndarray, limits: Limits) -> Iterator[Found]:
-        """Trees for these rows, among which is a best one."""
+    def candidates(self, order: np.ndarray, limits: Limits, to_beat: float) -> Iterator[Found]:
+        """Trees for these rows, among which is a best one if that costs less than `to_beat`."""
         rows = order[0]
         totals = np.bincount(self.labels[rows], self.weights[rows], len(self.costs)) @ self.costs
         may_be_leaf = len(rows) >= limits.leaf_rows and not (limits.exact and limits.splits)
@@ -70,7 +70,7 @@ class Recursion:
             if order is self.all_rows:
                 self.share_done = column / len(order)
             for sides in shares_of(limits):
-                for found in self.splits_on(column, order, sides, least):
+                for found in self.splits_on(column, order, sides, min(least, to_beat)):
                     least = found.cost
                     yield found
 
@@ -122,7 +122,7 @@ class Recursion:
                 settings.on_progress(Progress(now - self.started, objective, 0.0))
 
     def improve(self, limits: Limits) -> None:
-        for found in self.candidates(self.all_rows, limits):
+        for found in self.candidates(self.all_rows, limits, self.incumbent.cost):
             if found.cost < self.incumbent.cost:
                 self.incumbent = found
 
