@@ -128,3 +128,22 @@ depth2_test_accuracy:
   - {dataset: tic_tac_toe, lowest_percent: 68.25, highest_percent: 68.58}
   - {dataset: car, lowest_percent: 77.78, highest_percent: 77.78}
   - {dataset: fico, lowest_percent: 70.73, highest_percent: 70.73}
+
+# The lowest and highest test accuracy of any tree with the fewest training errors, as means over the
+# paper's five seeds.
+tie_ranges:
+  - {dataset: monk1, depth: 3, lowest_percent: 78.71, highest_percent: 89.03}
+  - {dataset: monk1, depth: 4, lowest_percent: 67.74, highest_percent: 100.0}
+  - {dataset: monk1, depth: 5, lowest_percent: 23.87, highest_percent: 100.0}
+  - {dataset: monk2, depth: 3, lowest_percent: 65.12, highest_percent: 70.23}
+  - {dataset: monk2, depth: 4, lowest_percent: 49.77, highest_percent: 65.12}
+  - {dataset: monk2, depth: 5, lowest_percent: 53.95, highest_percent: 73.95}
+  - {dataset: spect, depth: 3, lowest_percent: 75.52, highest_percent: 78.51}
+  - {dataset: spect, depth: 4, lowest_percent: 71.94, highest_percent: 82.09}
+  - {dataset: spect, depth: 5, lowest_percent: 51.94, highest_percent: 85.97}
+  - {dataset: tic_tac_toe, depth: 3, lowest_percent: 73.5, highest_percent: 73.92}
+  - {dataset: tic_tac_toe, depth: 4, lowest_percent: 80.92, highest_percent: 81.83}
+  - {dataset: tic_tac_toe, depth: 5, lowest_percent: 86.08, highest_percent: 88.08}
+  - {dataset: fico, depth: 3, lowest_percent: 70.87, highest_percent: 71.0}
+  - {dataset: fico, depth: 4, lowest_percent: 70.94, highest_percent: 71.33}
+  - {dataset: fico, depth: 5, lowest_percent: 70.98, highest_percent: 71.39}
