@@ -16,6 +16,7 @@ methods:
     cut2-upfront, cut2-lazy, cut2-frac1, cut2-frac2, cut2-frac3,
     quantbnb, cart, search, hull,
   ]
+speedup_reference: null
 split: two_step
 encoding: bucket
 mirror: null
@@ -43,6 +44,11 @@ cost_matrix: null
 constraints: []
 sensitive: {}
 split_on_sensitive: false
+
+# The lowest and highest test accuracy of any optimal tree, for every dataset.
+tie_ranges: false
+tie_depths: null
+tie_time_limit: 60
 
 # Each of these runs on those of its datasets and methods that are also listed above.
 pareto:

@@ -20,6 +20,8 @@ time_limit: 3600
 baseline_time_limit: 600
 max_memory_mb: 64000
 
+tie_ranges: true
+tie_time_limit: 600
 pareto:
   datasets: [monk1, monk3, house_votes, soybean]
   methods: [flowoct, benders, mcf1, mcf2, cut1-lazy, cut2-lazy, search]

@@ -41,6 +41,9 @@ time_limit: 120
 baseline_time_limit: 60
 max_memory_mb: 8000
 
+tie_ranges: true
+tie_depths: [2, 3, 4, 5]
+tie_time_limit: 20
 pareto:
   datasets: [monk3, house_votes, soybean]
   methods: [cut2-lazy, search]

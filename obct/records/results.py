@@ -1,11 +1,12 @@
 """A study's records as Parquet tables, and all that a report is built from."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from obct.data.encoding import Encoding
 from obct.data.prepared import Prepared
 from obct.data.table import read_parquet, write_parquet
 from obct.records.schema import COLUMNS, upgraded
@@ -21,21 +22,13 @@ _DATASET_COLUMNS = (
 
 
 @dataclass(frozen=True, eq=False)
-class SplitSummary:
-    """What is needed to put a tree of one dataset and seed into words."""
-
-    encoding: Encoding
-    class_names: tuple[str, ...]
-
-
-@dataclass(frozen=True, eq=False)
 class StudyResults:
     """The finished solves of a study."""
 
     config: dict[str, Any]
     records: "pd.DataFrame"  # with the schema's COLUMNS, for every experiment
     datasets: "pd.DataFrame"  # a row each; `as_in_paper` is false for samples and users' files
-    splits: dict[tuple[str, int], SplitSummary]
+    splits: dict[tuple[str, int], Callable[[], Prepared]]  # a loader for each dataset and seed
     missing: int = 0  # solves that have not finished, in a partial report
 
 
@@ -64,16 +57,15 @@ def load_results(folder: str | Path) -> StudyResults:
     table, about = read_parquet(Path(folder, "records.parquet"))
     parsed = [name for name, kind in COLUMNS.items() if kind == "json"]
     rows = [
-        upgraded(row | {name: row[name] and json.loads(row[name]) for name in parsed})
+        upgraded(row | {name: json.loads(row[name]) for name in parsed if row.get(name)})
         for row in table.to_pylist()
     ]
     records = pa.table(_arrays(rows)).to_pandas().astype(dict.fromkeys(_COUNTS, "float64"))
     for name in parsed:
         records[name] = pd.Series([row[name] for row in rows], dtype=object)
-    splits = {}
+    splits: dict[tuple[str, int], Callable[[], Prepared]] = {}
     for name, seed, relative in about["splits"]:
         if (path := Path(folder, about["data_folder"], relative)).exists():
-            data = Prepared.load(path)
-            splits[name, seed] = SplitSummary(data.encoding, data.class_names)
+            splits[name, seed] = partial(Prepared.load, path)
     datasets = pd.DataFrame(about["datasets"], columns=list(_DATASET_COLUMNS))
     return StudyResults(about["config"], records, datasets, splits, about["missing"])

@@ -6,7 +6,7 @@ from typing import Any
 
 from obct.errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FAILED = ("out_of_memory", "error")
 FIRST_PRESETS = {"scip": "light", "gurobi": "stock"}  # the only ones in version 1
 
@@ -30,11 +30,13 @@ COLUMNS = {
     "peak_memory_mb": "float64",
     # main: the grid. optimum: the reference solve of an instance, by `auto`. pareto: exactly
     # `point` splits. relaxation: only `lp_bound`. fairness: statistical parity within `point`.
+    # ties: the optimum, and in `ties` how differently optimal trees can test.
     "experiment": "str",
     "point": "float64",
     "problem": "str",  # equal for two records exactly when they solve the same problem
     "family": "str",
     "exact": "bool",
+    "hybrid": "bool",  # a formulation that has `search` solve some of its subproblems
     "split": "str",
     "encoding": "str",
     "features": "float64",
@@ -63,6 +65,9 @@ COLUMNS = {
     "tree": "json",
     "trace": "json",  # [seconds, objective or null, bound] at each change
     "constraints": "json",  # [name, achieved value, satisfied] for each
+    # {"all_trees" or "fewest_splits": {"lowest" or "highest": {"accuracy", "proven", "tree"}}},
+    # without a range whose optimum was not proven
+    "ties": "json",
 }
 
 
@@ -71,7 +76,8 @@ def upgraded(record: dict[str, Any]) -> dict[str, Any]:
     if record["format_version"] == 1:
         preset = FIRST_PRESETS.get(record["solver"]) if record["family"] == "milo" else None
         record = record | {"solver_preset": preset, "revision": "1", "metric": "accuracy"}
-    return dict.fromkeys(COLUMNS) | record
+    # Versions 1 and 2 knew neither hybrids nor the experiment on ties.
+    return dict.fromkeys(COLUMNS) | {"hybrid": False} | record
 
 
 def read_record(path: Path) -> dict[str, Any]:

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from obct.records.results import StudyResults
-from obct.report.consistency import find_violations
 from obct.report.content import Chart, Headline, ReportTable, Section
 from obct.report.formats import FORMATS
 from obct.report.headlines.accuracy import accuracy as accuracy_headline
@@ -11,7 +10,6 @@ from obct.report.headlines.times import cut_ratios, speedups
 from obct.report.page import render_page
 from obct.report.paper import shared_instances
 from obct.report.plotting import render
-from obct.report.runs import StudyRuns
 from obct.report.sections import (
     accuracy,
     claims,
@@ -24,8 +22,10 @@ from obct.report.sections import (
     relaxation,
     setup,
     speed,
+    ties,
     trees,
 )
+from obct.report.study import StudyRuns
 from obct.report.summaries import summarise_grid
 from obct.runtime.atomic import write_bytes, write_text
 
@@ -35,7 +35,6 @@ _SUFFIXES = {f".{suffix}" for suffix in (*FORMATS, "pdf", "png")}
 def build_report(results: StudyResults, folder: Path) -> list[str]:
     """Write report.html, tables/ and figures/ in `folder`. Returns the consistency violations."""
     study = StudyRuns(results)
-    violations = find_violations(study)
     headlines, sections = build_headlines(study), build_sections(study)
     blocks: list[ReportTable | Chart] = [headline.chart for headline in headlines]
     blocks += [block for section in sections for block in section.blocks]
@@ -46,7 +45,7 @@ def build_report(results: StudyResults, folder: Path) -> list[str]:
         else:
             for suffix, write in FORMATS.items():
                 files[f"tables/{block.name}.{suffix}"] = write(block).encode(errors="replace")
-    page = render_page(study, headlines, sections, violations, files)
+    page = render_page(study, headlines, sections, files)
 
     # Nothing is touched until everything has been rendered.
     for name, content in files.items():
@@ -57,7 +56,7 @@ def build_report(results: StudyResults, folder: Path) -> list[str]:
             if path.suffix in _SUFFIXES and f"{name}/{path.name}" not in files:
                 path.unlink(missing_ok=True)
     write_text(folder / "report.html", page)
-    return violations
+    return study.violations
 
 
 def build_headlines(study: StudyRuns) -> list[Headline]:
@@ -73,6 +72,7 @@ def build_sections(study: StudyRuns) -> list[Section]:
     sections = [
         speed.section(study, grid),
         accuracy.section(study, grid),
+        ties.section(study),
         cuts.section(study, grid),
         *early,
         trees.section(study),

@@ -1,6 +1,7 @@
 """The paper's headline claims, each with a verdict from the records."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -22,9 +23,11 @@ from obct.report.contests import (
     speed_contest,
 )
 from obct.report.evidence import unseen_share
-from obct.report.runs import StudyRuns, distinct, grouped, known
+from obct.report.runs import distinct, grouped, known
+from obct.report.study import StudyRuns
 from obct.report.summaries import Grid, Summary, mean, variants_of
 from obct.report.verdicts import (
+    EXPLAINED,
     FAILED,
     FEWEST_CASES,
     FEWEST_INSTANCES,
@@ -37,6 +40,14 @@ from obct.report.verdicts import (
     judge_share,
     judge_speedup,
     too_few,
+)
+from obct.report.wins import (
+    STOPPED,
+    TIE,
+    UNEXPLAINED,
+    published_wins,
+    ranges_for_paper,
+    wins_by_lot,
 )
 from obct.runtime.plurals import counted
 
@@ -106,7 +117,7 @@ def judge_claims(study: StudyRuns, grid: Grid, determinant: float) -> list[Claim
     if not paper.solved_as_published(study):
         on_speed = [replace(c, verdict=NOT_TESTED, on_our_solver=c.verdict) for c in on_speed]
     return [
-        *(c for contest in ACCURACY_CONTESTS for c in _contest_claims(study, shared, contest)),
+        *(_accuracy_claim(study, shared, contest) for contest in ACCURACY_CONTESTS),
         _gosdt_claim(study, shared),
         *_relaxation_claims(study),
         Claim(
@@ -200,6 +211,27 @@ def _contest_claims(study: StudyRuns, shared: Grid, contest: Contest) -> list[Cl
         f"{there.margin:.2f}×" if part and there.margins else "",
     )
     return [count, speedup]
+
+
+def _accuracy_claim(study: StudyRuns, shared: Grid, contest: Contest) -> Claim:
+    """Against another formulation, the ranges over tied trees can say where the wins come from."""
+    (claim,) = _contest_claims(study, shared, contest)
+    rival, ranges = contest.rivals[0], ranges_for_paper(study)
+    if rival not in BENCHMARKS or not ranges:
+        return claim
+    wins = published_wins(rival, ranges)
+    causes = Counter(win.cause for win in wins)
+    if not all(win.instance in ranges for win in wins):
+        return claim
+    found = f"{causes[TIE]} are ties and {causes[STOPPED]} come from stopped solves"
+    reason = (
+        f"of the {len(wins)} wins in the paper's table, {found}; "
+        f"a rival drawn by lot would lose {wins_by_lot(rival):.1f}"
+    )
+    if claim.verdict != UNDECIDED or causes[UNEXPLAINED]:
+        return replace(claim, reason=f"{claim.reason}; {reason}")
+    ours = "its wins beside our ranges" if claim.ours == ABSENT else claim.ours
+    return replace(claim, ours=ours, verdict=EXPLAINED, reason=reason)
 
 
 def _more_often_best(grid: Grid, contest: Contest, wins: int) -> str:

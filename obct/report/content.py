@@ -7,8 +7,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from obct.export.outline import Node
 from obct.report.provenance import Provenance, provenance_of
 from obct.report.runs import Run
+from obct.report.study import StudyRuns
 from obct.report.summaries import Summary
 
 if TYPE_CHECKING:
@@ -23,7 +25,7 @@ class Cell:
     text: str
     note: str = ""  # set smaller, after the text; "; " separates its lines
     style: str = ""  # best, faint, or a verdict: held, failed, undecided
-    value: float | None = None  # the unrounded figure, for CSV
+    value: float | str | None = None  # for CSV: the unrounded figure, or a name without its mark
 
 
 @dataclass(frozen=True)
@@ -80,20 +82,10 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Branch:
-    """A subtree in words, under the condition that leads to it."""
-
-    condition: str
-    children: tuple["Branch", ...] = ()
-    prediction: str = ""
-    label: int = 0
-
-
-@dataclass(frozen=True)
 class Drawing:
     title: str
     caption: str
-    root: Branch
+    root: Node
 
 
 @dataclass(frozen=True)
@@ -123,6 +115,10 @@ def number(
     value: float, spec: str = ".2f", unit: str = "", note: str = "", style: str = ""
 ) -> Cell:
     return Cell(figure_text(value, spec, unit), note, style, value)
+
+
+def method_cell(study: StudyRuns, method: str) -> Cell:
+    return Cell(study.title(method), value=method)
 
 
 def count(value: float) -> Cell:

@@ -4,30 +4,41 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable
 from typing import Any
 
 from obct.report.content import Cell, ReportTable, one_line
 from obct.report.latex import to_latex
+from obct.report.runs import titled
 
 _MARKDOWN_SPECIAL = re.compile(r"[\\`*_\[\]<>|&~$#!@]|:(?=//)|(?<=www)\.")
 
 
 def to_csv(table: ReportTable) -> str:
-    rows: list[Iterable[Any]]
+    rows: list[list[Any]]
     if table.tidy:
-        rows = [table.tidy[0], *(row.values() for row in table.tidy)]
+        rows = [list(table.tidy[0]), *(list(row.values()) for row in table.tidy)]
     else:
-        rows = [table.columns]
+        rows = [list(table.columns)]
         rows += [
             [" ".join(filter(None, (c.text, c.note))) if c.value is None else c.value for c in row]
             for row in table.rows
         ]
+    if marks := table.provenance.marks:
+        column = ["mark", *_row_marks(rows[1:], marks)]
+        rows = [[*row, mark] for row, mark in zip(rows, column, strict=True)]
     if presets := table.provenance.presets:
         rows = [[*row, presets if index else "solver_preset"] for index, row in enumerate(rows)]
     output = io.StringIO()
     csv.writer(output).writerows([_csv_field(value) for value in row] for row in rows)
     return output.getvalue()
+
+
+def _row_marks(rows: list[list[Any]], marks: dict[str, str]) -> list[str]:
+    """The marked methods that each row names; or all of them, in a table whose rows name none."""
+    named = [[method for method in marks if method in row] for row in rows]
+    if not any(named):
+        named = [list(marks)] * len(rows)
+    return ["; ".join(titled(method, marks[method]) for method in own) for own in named]
 
 
 def _csv_field(value: Any) -> Any:

@@ -9,7 +9,8 @@ from obct.report.consistency import same_problem_groups
 from obct.report.content import Chart, Headline, Section
 from obct.report.paper import CITATION
 from obct.report.provenance import provenance_of
-from obct.report.runs import FAILURES, StudyRuns
+from obct.report.runs import FAILURES
+from obct.report.study import StudyRuns
 from obct.runtime.plurals import counted
 
 
@@ -17,7 +18,6 @@ def render_page(
     study: StudyRuns,
     headlines: Sequence[Headline],
     sections: Sequence[Section],
-    violations: Sequence[str],
     files: Mapping[str, bytes],
 ) -> str:
     environment = Environment(
@@ -31,7 +31,7 @@ def render_page(
     environment.filters["embedded"] = lambda name: b64encode(files[name]).decode()
     environment.tests["chart"] = lambda block: isinstance(block, Chart)
     answered = (
-        sum(run.has_tree or run.proven for run in runs) for runs in same_problem_groups(study)
+        sum(run.has_tree or run.proven for run in runs) for runs in same_problem_groups(study.runs)
     )
     return environment.get_template("report.html.j2").render(
         study=study,
@@ -40,7 +40,7 @@ def render_page(
         sections=sections,
         findings=[(section, found) for section in sections for found in section.findings],
         provenance=provenance_of(study.main),
-        violations=violations,
+        violations=study.violations,
         cross_checked=sum(answers > 1 for answers in answered),
         failures=sum(run.status in FAILURES for run in study.runs),
         citation=CITATION,

@@ -5,7 +5,7 @@ import math
 from functools import cache
 
 from obct.records.options import problem_options
-from obct.report.runs import StudyRuns
+from obct.report.study import StudyRuns
 from obct.report.summaries import Grid, Instance, Summary
 from obct.runtime.locations import bundled
 
@@ -56,11 +56,12 @@ def published_cut_ratios() -> dict[tuple[str, Instance], dict[str, str]]:
 
 def shared_instances(study: StudyRuns) -> list[Instance]:
     """The study's instances whose data and depth are in the paper."""
-    return [
-        (dataset, depth)
-        for dataset, depth in study.instances
-        if (dataset, depth) in published_grid() and study.facts.get(dataset, {}).get("as_in_paper")
-    ]
+    return [instance for instance in study.instances if is_published(study, instance)]
+
+
+def is_published(study: StudyRuns, instance: Instance) -> bool:
+    is_same_data = bool(study.facts.get(instance[0], {}).get("as_in_paper"))
+    return is_same_data and instance in published_grid()
 
 
 def reposed_datasets(study: StudyRuns) -> set[str]:
@@ -71,7 +72,7 @@ def reposed_datasets(study: StudyRuns) -> set[str]:
     withheld = () if config.get("split_on_sensitive") else config.get("sensitive") or ()
     return {
         run.dataset
-        for run in study.main
+        for run in [*study.main, *study.experiment("ties")]
         if run.dataset in withheld
         or run.split != "two_step"
         or (
@@ -86,7 +87,7 @@ def solved_as_published(study: StudyRuns) -> bool:
     config = study.results.config
     if config.get("warm_start") or (config.get("solver_params") or {}).get("gurobi"):
         return False
-    runs = [run for run in study.main if run.family == "milo"]
+    runs = [run for run in study.main if run.is_pure_milo]
     # On Gurobi, `light` changes nothing.
     stock = ("stock", "light", "")
     return bool(runs) and all(r.solver == "gurobi" and r.solver_preset in stock for r in runs)

@@ -21,10 +21,11 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from obct.methods import CUT_VARIANTS
 from obct.report.content import Chart, one_line
+from obct.report.runs import HYBRID, REFUTED
 from obct.report.summaries import CUT_FORMULATIONS, Instance, variants_of
 
 WIDTH = 11.0  # inches
-INK, GREY, BLUE, ORANGE = "#1d2733", "#b9c1cb", "#1f6fb2", "#d9730d"
+INK, GREY, BLUE, ORANGE, RED = "#1d2733", "#b9c1cb", "#1f6fb2", "#d9730d", "#a82a1d"
 
 _STYLE = {
     **sns.axes_style("whitegrid"),
@@ -77,6 +78,9 @@ def render(chart: Chart) -> dict[str, bytes]:
         figure = Figure(layout="constrained", dpi=150)
         FigureCanvasAgg(figure)
         chart.draw(figure)
+        if refuted := chart.provenance.marked(REFUTED):
+            text = f"Refuted records count as failures: {', '.join(map(short_label, refuted))}"
+            figure.suptitle(text, color=RED, size=9, wrap=True)
         png, pdf = io.BytesIO(), io.BytesIO()
         figure.savefig(png, format="png")
         figure.set_layout_engine(None)  # laid out once, which is most of the work
@@ -94,8 +98,11 @@ def label(name: str, width: int = 28) -> str:
 
 def short_label(name: str, width: int = 28) -> str:
     """A name on one line. Its middle goes first, as similar names tend to differ at an end."""
-    text = one_line(name)
-    return text if len(text) <= width else f"{text[: width // 2]}…{text[1 - width // 2 :]}"
+    text, bracket, mark = one_line(name).rpartition(" (")
+    if not set(mark.removesuffix(")").split(", ")) <= {HYBRID, REFUTED}:
+        text, bracket, mark = one_line(name), "", ""
+    text = text if len(text) <= width else f"{text[: width // 2]}…{text[1 - width // 2 :]}"
+    return text + bracket + mark
 
 
 def method_styles(methods: Sequence[str]) -> dict[str, dict[str, Any]]:

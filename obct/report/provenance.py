@@ -3,9 +3,15 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from obct.report.runs import Run, distinct, grouped
+from obct.report.runs import HYBRID, REFUTED, Run, distinct, grouped
 
 _SOLVER_NAMES = {"scip": "SCIP", "gurobi": "Gurobi"}
+_MARKS = {
+    REFUTED: "The study contradicts a record of each. Such a record counts as a failure, at its "
+    "time limit and without a tree, and its method leads no ranking over the whole grid.",
+    HYBRID: "A hybrid has search solve subproblems, so it is no pure MILO formulation and takes no "
+    "part in the checks of the paper's claims.",
+}
 
 
 @dataclass(frozen=True)
@@ -13,6 +19,10 @@ class Provenance:
     text: str  # the solvers, presets and processors
     presets: str
     cautions: list[str]
+    marks: dict[str, str]  # of the methods that have one
+
+    def marked(self, mark: str) -> list[str]:
+        return [method for method, own in self.marks.items() if mark in own]
 
 
 def solver_name(solver: str) -> str:
@@ -56,10 +66,16 @@ def provenance_of(runs: Sequence[Run]) -> Provenance:
             "Compute Server. They added no fractional cuts, which makes frac1, frac2 and frac3 one "
             "method, and are left out of the cut ratios, speed-ups and claims."
         )
+    marks = {run.method: run.mark for run in runs if run.mark}
+    cautions += [
+        f"{mark.capitalize()}: {', '.join(methods)}. {meaning}"
+        for mark, meaning in _MARKS.items()
+        if (methods := [method for method in marks if mark in marks[method]])
+    ]
     metrics = _values(runs, lambda run: run.other_metric)
     units = (f"objectives, bounds and gaps in terms of {metric}" for metric in metrics)
     parts = [setup_text(runs), "; ".join(processors), *units]
-    return Provenance(" · ".join(filter(None, parts)), "; ".join(presets), cautions)
+    return Provenance(" · ".join(filter(None, parts)), "; ".join(presets), cautions, marks)
 
 
 def _values(runs: Iterable[Run], read: Callable[[Run], str]) -> list[str]:

@@ -1,20 +1,21 @@
-"""A study's records as plain objects, in the order of its config."""
+"""A study's records as plain objects."""
 
 import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar
 
 import pandas as pd
 
 from obct.milo.solvers import NO_NODE_CALLBACKS
-from obct.records.results import StudyResults
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
 
 FAILURES = ("error", "out_of_memory")
+HYBRID = "hybrid"
+REFUTED = "refuted"  # a method's mark, and the status of a record that the study contradicts
 SHORTEST_TIME = 0.001  # below this the clock measures noise, and a ratio would divide by zero
 
 
@@ -29,6 +30,8 @@ class Run:
     method: str
     family: str
     exact: bool
+    hybrid: bool
+    mark: str  # of its method, throughout the study: hybrid, refuted, both or empty
     problem: str
     split: str
     encoding: str
@@ -61,6 +64,26 @@ class Run:
     tree: Any
     trace: Any
     constraints: Any
+    ties: Any
+
+    def as_refuted(self) -> "Run":
+        """Without any result, so that it counts as a failure and can win nothing."""
+        figures = ("train_errors", "objective", "objective_bound", "lp_bound", "gap", "splits")
+        blank: dict[str, Any] = dict.fromkeys(["tree", "trace", "constraints", "ties"])
+        blank |= dict.fromkeys([*figures, "train_accuracy", "test_accuracy", "work"], math.nan)
+        return replace(self, status=REFUTED, **blank)
+
+    @property
+    def title(self) -> str:
+        return titled(self.method, self.mark)
+
+    @property
+    def of_refuted_method(self) -> bool:
+        return REFUTED in self.mark
+
+    @property
+    def is_pure_milo(self) -> bool:
+        return self.family == "milo" and not self.hybrid
 
     @property
     def identity(self) -> tuple[str, ...]:
@@ -108,50 +131,8 @@ class Run:
         return self.seconds if self.status == "time_limit" else math.nan
 
 
-class StudyRuns:
-    """The runs of a study, with the axes of its grid."""
-
-    def __init__(self, results: StudyResults) -> None:
-        self.results = results
-        config = results.config
-        self.runs = [_run(record) for record in results.records.to_dict("records")]
-        self.main = self.experiment("main")
-        entries: list[dict[str, Any]] = [
-            {"name": entry} if isinstance(entry, str) else entry
-            for entry in config.get("datasets", ())
-        ]
-        depths = {e["name"]: e.get("depths", config.get("depths", ())) for e in entries}
-        self.datasets = distinct([*depths, *(run.dataset for run in self.runs)])
-        self.methods = distinct([*config.get("methods", ()), *(run.method for run in self.main)])
-        self.seeds = distinct([*config.get("seeds", ()), *(run.seed for run in self.main)])
-        asked = {(dataset, depth) for dataset, own in depths.items() for depth in own}
-        asked |= {(run.dataset, run.depth) for run in self.main}
-        self.depths = sorted({depth for _, depth in asked})
-        self.instances = sorted(asked, key=lambda pair: (pair[1], self.datasets.index(pair[0])))
-        self.facts = {row["dataset"]: row for row in results.datasets.to_dict("records")}
-        # The reference solve comes last, so that it is the one that stays.
-        self.optima = {
-            run.problem: run
-            for run in [*reversed(self.main), *self.experiment("optimum")]
-            if run.status == "optimal" and run.problem
-        }
-        # A reference that is one of the grid's solves is listed twice, but is a single answer.
-        on_grid = {run.identity for run in self.main}
-        self.runs = [r for r in self.runs if r.experiment != "optimum" or r.identity not in on_grid]
-
-    def experiment(self, name: str) -> list[Run]:
-        return [run for run in self.runs if run.experiment == name]
-
-    def datasets_of(self, runs: Iterable[Run]) -> list[str]:
-        present = {run.dataset for run in runs}
-        return [dataset for dataset in self.datasets if dataset in present]
-
-    def methods_of(self, runs: Iterable[Run]) -> list[str]:
-        present = distinct(run.method for run in runs)
-        return [method for method in distinct([*self.methods, *present]) if method in present]
-
-    def seed_rank(self, run: Run) -> int:
-        return self.seeds.index(run.seed) if run.seed in self.seeds else len(self.seeds)
+def titled(method: str, mark: str) -> str:
+    return f"{method} ({mark})" if mark else method
 
 
 def distinct(items: Iterable[Key]) -> list[Key]:
@@ -178,13 +159,13 @@ _READERS: dict[Any, tuple[Callable[[Any], Any], Any]] = {
     str: (_text, ""),
     int: (int, 0),
     float: (float, math.nan),
-    bool: (bool, True),
+    bool: (bool, False),
     Any: (lambda parsed: parsed, None),
 }
 _FIELDS = {field.name: _READERS[field.type] for field in fields(Run)}
 
 
-def _run(record: dict[Any, Any]) -> Run:
+def run_of(record: dict[Any, Any]) -> Run:
     values = {}
     for name, (read, absent) in _FIELDS.items():
         value = record.get(name)

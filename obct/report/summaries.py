@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from obct.methods import CUT_VARIANTS
-from obct.report.runs import Run, StudyRuns, grouped, known
+from obct.report.runs import REFUTED, Run, grouped, known
+from obct.report.study import StudyRuns
 
 Instance: TypeAlias = tuple[str, int]  # dataset and depth
 CUT_FORMULATIONS = ("cut1", "cut2")
@@ -75,7 +76,9 @@ def summarise(runs: Sequence[Run], expected_seeds: int) -> Summary:
     finished = sum(run.finished for run in runs)
     failures = [run for run in runs if not run.finished and not run.has_tree]
     times = [run.charged_seconds for run in runs]
-    if finished and len(known(times)) == len(runs):
+    if any(run.status == REFUTED for run in runs):
+        measure, value = REFUTED, math.nan
+    elif finished and len(known(times)) == len(runs):
         measure, value = "seconds", mean(times)
     elif failures:
         measure, value = min(run.status for run in failures), math.nan

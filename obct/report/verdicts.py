@@ -8,6 +8,7 @@ from obct.report.runs import known
 from obct.runtime.plurals import counted
 
 HELD, FAILED, UNDECIDED, NOT_TESTED = "held", "did not hold", "undecided", "not tested"
+EXPLAINED = "explained"  # a count of wins in accuracy, by ties and stopped solves
 FEWEST_INSTANCES = 8
 FEWEST_SPEEDUPS = 5
 FEWEST_CASES = 3

@@ -1,5 +1,6 @@
 """Read a study's config, and refuse a wrong one by name before any job starts."""
 
+import logging
 import math
 import os
 import re
@@ -12,11 +13,13 @@ from typing import Any
 from obct.data.catalogue import catalogue
 from obct.data.sources import Source
 from obct.errors import InputError, unknown_name
-from obct.methods import find_method
+from obct.methods import METHODS, find_method
+from obct.milo.solvers.parameters import refuse_secrets
 from obct.runtime.locations import bundled
+from obct.study.entries import MethodEntry
 
 Config = dict[str, Any]
-_CATALOGUE_KEYS = {"name", "source", "sample_rows", "time_limit", "depths", "methods"}
+_CATALOGUE_KEYS = {"name", "source", "sample_rows", "time_limit", "depths", "methods", "tie_ranges"}
 
 
 def read_yaml(path: Path) -> Any:
@@ -63,10 +66,13 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Config:
 def checked(config: Mapping[str, Any]) -> Config:
     """The config with defaults filled in and every dataset named."""
     # A workflow folder from an earlier release lacks the keys that were added since.
-    complete = merged(read_yaml(bundled("config/config.yaml")), config)
-    complete = _numbers_from_text(complete, schema())
+    defaults = read_yaml(bundled("config/config.yaml"))
+    complete = _numbers_from_text(merged(defaults, config), schema())
+    # Before the schema, whose messages quote the values that they refuse.
+    refuse_secrets({"solver_params": complete["solver_params"]})
     _check_schema(complete)
     complete["datasets"] = [_named(entry) for entry in complete["datasets"]]
+    _drop_default_narrowing(complete, defaults)
     _check_datasets(complete)
     _check_methods(complete)
     _check_problem(complete)
@@ -79,7 +85,7 @@ def schema() -> dict[str, Any]:
 
 
 def _numbers_from_text(value: Any, rule: Mapping[str, Any]) -> Any:
-    """Snakemake's --config leaves `null` and the numbers inside lists and mappings as text."""
+    """Snakemake's --config leaves `null`, `true` and the numbers inside lists as text."""
     if isinstance(value, dict):
         rules, other = rule.get("properties", {}), rule.get("patternProperties", {}).get("", {})
         # YAML reads a key such as the class 1 as a number.
@@ -91,6 +97,8 @@ def _numbers_from_text(value: Any, rule: Mapping[str, Any]) -> Any:
     types = rule.get("type", [])
     if isinstance(value, str) and value == "null" and "null" in types:
         return None
+    if value in ("true", "false") and types == "boolean":
+        return value == "true"
     if isinstance(value, str | float) and "string" not in types and _is_numeric(types):
         try:
             number = float(value)
@@ -135,6 +143,20 @@ def _named(entry: Any) -> Any:
     return {"name": stem.lstrip("-") or "table", **entry}
 
 
+def _drop_default_narrowing(config: Config, defaults: Config) -> None:
+    """The default datasets narrow the default methods only. A user's methods run on them all."""
+
+    def narrowing(datasets: list[Any]) -> dict[str, list[str] | None]:
+        sources = (Source.of(_named(entry)) for entry in datasets)
+        return {source.name: source.entry.get("methods") for source in sources}
+
+    has_default_datasets = narrowing(config["datasets"]) == narrowing(defaults["datasets"])
+    if has_default_datasets and config["methods"] != defaults["methods"]:
+        for entry in config["datasets"]:
+            if isinstance(entry, dict):
+                entry.pop("methods", None)
+
+
 def _check_datasets(config: Config) -> None:
     names = [Source.of(entry).name for entry in config["datasets"]]
     for name, entry in zip(names, config["datasets"], strict=True):
@@ -157,12 +179,50 @@ def _check_methods(config: Config) -> None:
     # A user's own methods live in modules of the workflow folder.
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())
-    own = [
-        name for entry in config["datasets"] for name in Source.of(entry).entry.get("methods", ())
-    ]
-    for name in [*config["methods"], *own, *config["pareto"]["methods"], config["warm_start"]]:
-        if name not in ("auto", None):
+    entries = [MethodEntry.of(entry) for entry in config["methods"]]
+    names = [entry.name for entry in entries]
+    for entry in entries:
+        _check_entry(entry, names)
+    mentioned = [*config["pareto"]["methods"], config["warm_start"]]
+    for source in map(Source.of, config["datasets"]):
+        own = source.entry.get("methods", names)
+        mentioned += own
+        if not set(own) & set(names):
+            logging.getLogger("obct").warning(
+                "Dataset %r gets none of the study's methods, since its entry lists only %s.",
+                source.name,
+                ", ".join(own),
+            )
+    for name in mentioned:
+        if name not in ("auto", None, *names):
             find_method(name)
+    _check_speedup_reference(config["speedup_reference"], entries)
+
+
+def _check_entry(entry: MethodEntry, names: list[str]) -> None:
+    if names.count(entry.name) > 1:
+        raise InputError(f"Two methods are called {entry.name!r}; give one another `name`.")
+    # The report takes these names for the methods as they are, also in the paper's claims.
+    if entry != MethodEntry.of(entry.name) and entry.name in (*METHODS, "auto", "cut1", "cut2"):
+        raise InputError(f"{entry.name!r} is a built-in name; give the entry another `name`.")
+    refuse_secrets(entry.options)
+    if entry.options:
+        find_method(entry.method).with_options(**entry.options)
+    elif entry.method != "auto":
+        find_method(entry.method)
+
+
+def _check_speedup_reference(name: str | None, entries: list[MethodEntry]) -> None:
+    if name is None:
+        return
+    methods = {entry.name: entry.method for entry in entries}
+    if name not in methods:
+        raise InputError(
+            f"speedup_reference is {name!r}, which is not among the study's methods: "
+            f"{', '.join(methods)}."
+        )
+    if methods[name] != "auto" and not find_method(methods[name]).exact:
+        raise InputError(f"speedup_reference must prove its trees, which {name} does not.")
 
 
 def _check_problem(config: Config) -> None:

@@ -1,7 +1,7 @@
 """From a config to a study's solves, and the data files that they read."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -16,6 +16,7 @@ from obct.records.options import problem_options
 from obct.records.schema import FIRST_PRESETS
 from obct.runtime.digests import code_digest, digest
 from obct.study.config import Config
+from obct.study.entries import MethodEntry
 
 _AS_WEIGHTS = {"class_weight", "objective", "cost_matrix", "positive_class"}
 
@@ -40,7 +41,8 @@ class Solve:
     encoding: str
     data: str  # the path of its split
     slot: str  # its place in the store
-    settings: dict[str, Any]  # time_limit; if used, solver, its params and preset, and warm_start
+    # time_limit; if used, solver, its params and preset, warm_start and method_options
+    settings: dict[str, Any]
     limit_key: str  # the config key behind its time limit
     settings_key: str
     revision: str
@@ -58,7 +60,8 @@ class Solve:
         """The fields of a record that say which solve it is."""
         names = ("dataset", "seed", "depth", "method", "experiment", "point", "split", "encoding")
         problem = digest(key.data, self.depth, self.options)
-        return {name: getattr(self, name) for name in names} | {"problem": problem}
+        labels = {name: getattr(self, name) for name in names}
+        return labels | {"problem": problem, "hybrid": find_method(self.runs).hybrid}
 
     def __str__(self) -> str:
         point = "" if self.point is None else f" at {self.point:g}"
@@ -90,6 +93,12 @@ class Study:
         self.options = problem_options(config)
         # The method that gives the reports each instance's optimum.
         self.reference_method = choose_method(frozenset(self.options) - _AS_WEIGHTS)
+        self.methods = {
+            entry.name: entry._replace(method=self.reference_method)
+            if entry.method == "auto"
+            else entry
+            for entry in map(MethodEntry.of, config["methods"])
+        }
 
     @cached_property
     def _earlier_choices(self) -> dict[str, Any]:
@@ -181,8 +190,8 @@ class Study:
     def _tasks(self, dataset: str) -> Iterator[_Task]:
         config, options, reference = self.config, self.options, self.reference_method
         own = config | self.sources[dataset].entry
-        every = {name: reference if name == "auto" else name for name in config["methods"]}
-        methods = {name: runs for name, runs in every.items() if name in own["methods"]}
+        listed = self.sources[dataset].entry.get("methods", self.methods)
+        methods = {name: entry.method for name, entry in self.methods.items() if name in listed}
         for depth in own["depths"]:
             for name, runs in methods.items():
                 yield _Task("main", depth, name, runs, options)
@@ -190,28 +199,33 @@ class Study:
                 yield _Task("optimum", depth, reference, reference, options)
             relaxations = config["relaxations"]
             if dataset in relaxations["datasets"] and depth in relaxations["depths"]:
-                for name, runs in _relaxed(list(every.values())).items():
+                for name, runs in _relaxed(self.methods.values()).items():
                     yield _Task("relaxation", depth, name, runs, options)
+        if dataset in config["pareto"]["datasets"]:
+            yield from self._pareto_tasks(methods)
+        if dataset in config["fairness"]["sensitive"]:
+            yield from self._fairness_tasks()
+        if own["tie_ranges"]:
+            for depth in config["tie_depths"] or own["depths"]:
+                yield _Task("ties", depth, "search", "search", options)
 
-        pareto = config["pareto"]
-        if dataset in pareto["datasets"]:
-            unsized = {key: value for key, value in options.items() if key != "max_splits"}
-            largest = min(2 ** pareto["depth"] - 1, pareto["max_splits"] or 2 ** pareto["depth"])
-            for name in (name for name in pareto["methods"] if name in methods):
-                for size in range(1, largest + 1):
-                    sized = {**unsized, "exact_splits": size}
-                    yield _Task("pareto", pareto["depth"], name, methods[name], sized, size)
+    def _pareto_tasks(self, methods: dict[str, str]) -> Iterator[_Task]:
+        pareto = self.config["pareto"]
+        unsized = {key: value for key, value in self.options.items() if key != "max_splits"}
+        largest = min(2 ** pareto["depth"] - 1, pareto["max_splits"] or 2 ** pareto["depth"])
+        for name in (name for name in pareto["methods"] if name in methods):
+            for size in range(1, largest + 1):
+                sized = {**unsized, "exact_splits": size}
+                yield _Task("pareto", pareto["depth"], name, methods[name], sized, size)
 
-        fairness = config["fairness"]
-        if dataset in fairness["sensitive"]:
-            for tolerance in [*fairness["tolerances"], None]:
-                # A tolerance of 1 binds nothing, and still has the disparity measured.
-                parity = {
-                    "type": "statistical_parity",
-                    "tolerance": 1 if tolerance is None else tolerance,
-                }
-                fair = {**options, "constraints": [*options.get("constraints", []), parity]}
-                yield _Task("fairness", fairness["depth"], "hull", "hull", fair, tolerance)
+    def _fairness_tasks(self) -> Iterator[_Task]:
+        fairness, options = self.config["fairness"], self.options
+        for tolerance in [*fairness["tolerances"], None]:
+            # A tolerance of 1 binds nothing, and still has the disparity measured.
+            limit = 1 if tolerance is None else tolerance
+            parity = {"type": "statistical_parity", "tolerance": limit}
+            fair = {**options, "constraints": [*options.get("constraints", []), parity]}
+            yield _Task("fairness", fairness["depth"], "hull", "hull", fair, tolerance)
 
     def _settings(self, dataset: str, task: _Task) -> tuple[dict[str, Any], str, str]:
         """With the config key behind the time limit, and the settings' key."""
@@ -220,6 +234,8 @@ class Study:
         limit_key = "time_limit" if own is None else f"time_limit of dataset {dataset}"
         if task.experiment == "optimum":
             limit_key = "optimum_time_limit"
+        elif task.experiment == "ties":
+            limit_key = "tie_time_limit"
         # A dataset's limit may be meant to cut searches short, and half an LP bounds nothing.
         elif task.experiment == "relaxation" and (own or 0) < config["time_limit"]:
             limit_key = "time_limit"
@@ -233,18 +249,20 @@ class Study:
                 settings["solver_preset"] = self.preset
         if config["warm_start"] and task.experiment == "main" and method.family == "milo":
             settings["warm_start"] = config["warm_start"]
+        if task.method in self.methods and (own_options := self.methods[task.method].options):
+            settings["method_options"] = own_options
         keyed = dict(settings)
         if keyed.get("solver_preset") == FIRST_PRESETS.get(keyed.get("solver", "")):
             keyed.pop("solver_preset", None)  # so that the records of version 1 match
         return settings, limit_key, digest(task.depth, task.runs, task.options, keyed)
 
 
-def _relaxed(methods: list[str]) -> dict[str, str]:
+def _relaxed(entries: Iterable[MethodEntry]) -> dict[str, str]:
     """Each formulation among the methods, with the method that states all of its rows."""
     formulations = {}
-    for name in methods:
+    for name, method, _ in entries:
         if name in METHODS and "variant" in METHODS[name].arguments:
             formulations[name.partition("-")[0]] = f"{name.partition('-')[0]}-upfront"
-        elif find_method(name).relaxation:
-            formulations[name] = name
+        elif find_method(method).relaxation:
+            formulations[method if name == "auto" else name] = method
     return formulations

@@ -11,12 +11,14 @@ from obct import solving
 from obct.data.prepared import Prepared
 from obct.data.weights import row_weights
 from obct.errors import UnsupportedError, unknown_name
-from obct.methods import find_method, load_object
+from obct.methods import Method, find_method, load_object
 from obct.problem import Problem, Settings
 from obct.records.schema import COLUMNS
 from obct.result import Outcome, Result
 from obct.scoring import score, violations
 from obct.study.grid import Solve
+from obct.ties.breaking import HeldOut
+from obct.ties.ranges import Range, tie_ranges
 from obct.tree import Tree, padded, predict, tree_from_json, tree_to_json
 
 MOST_TRACE_STEPS = 500
@@ -37,8 +39,12 @@ def run(
         problem = build_problem(solve, data)
         if solve.experiment == "relaxation":
             return _sizes(data) | _relax(solve, problem, settings)
+        if solve.experiment == "ties":
+            return _tie_ranges(problem, data, settings)
         start, start_seconds = _warm_start(solve, earlier_tree, problem, settings)
-        result = solving.solve(problem, solve.runs, replace(settings, warm_start=start))
+        # By its name where that says all, so that a message calls it as the config does.
+        method = _method(solve) if "method_options" in solve.settings else solve.runs
+        result = solving.solve(problem, method, replace(settings, warm_start=start))
     except UnsupportedError as error:
         return _sizes(data) | {"status": "unsupported", "message": str(error)}
     result = replace(result, build_seconds=result.build_seconds + start_seconds)
@@ -83,6 +89,11 @@ def scores_as_recorded(solve: Solve, data: Prepared, record: dict[str, Any]) -> 
     return all(np.isclose(counted[name], record[name], rtol=1e-9, atol=0) for name in figures)
 
 
+def _method(solve: Solve) -> Method:
+    method, options = find_method(solve.runs), solve.settings.get("method_options")
+    return method.with_options(**options) if options else method
+
+
 def _warm_start(
     solve: Solve, earlier_tree: dict[str, Any] | None, problem: Problem, settings: Settings
 ) -> tuple[Tree | None, float]:
@@ -96,7 +107,7 @@ def _warm_start(
 
 
 def _relax(solve: Solve, problem: Problem, settings: Settings) -> dict[str, Any]:
-    method = find_method(solve.runs)
+    method = _method(solve)
     if missing := sorted(problem.requirements - method.supports | {problem.metric} - {"accuracy"}):
         raise UnsupportedError(f"The LP of {solve.method} does not support {', '.join(missing)}.")
     relaxation = load_object(str(method.relaxation))
@@ -106,6 +117,26 @@ def _relax(solve: Solve, problem: Problem, settings: Settings) -> dict[str, Any]
     if bound is None or bound == np.inf:
         return {"status": "time_limit" if bound is None else "infeasible", "solve_seconds": seconds}
     return {"status": "optimal", "lp_bound": max(float(bound), 0.0), "solve_seconds": seconds}
+
+
+def _tie_ranges(problem: Problem, data: Prepared, settings: Settings) -> dict[str, Any]:
+    def stored(ends: Range) -> dict[str, Any]:
+        return {
+            name: end._asdict() | {"tree": tree_to_json(end.tree)}
+            for name, end in ends._asdict().items()
+        }
+
+    started = time.perf_counter()
+    found = tie_ranges(problem, HeldOut(data.test_codes, data.test_labels), settings)
+    ranges = {"all_trees": found.all_trees, "fewest_splits": found.fewest_splits}
+    stopped = found.status in ("time_limit", "out_of_memory")
+    return _findings(found.optimum, problem, data) | {
+        "status": found.status,
+        "message": "Stopped before every end of the ranges was proven." if stopped else "",
+        "build_seconds": 0.0,
+        "solve_seconds": time.perf_counter() - started,
+        "ties": {name: stored(ends) for name, ends in ranges.items() if ends},
+    }
 
 
 def _sizes(data: Prepared) -> dict[str, int]:

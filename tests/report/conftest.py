@@ -4,17 +4,19 @@ import math
 import random
 from itertools import product
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from obct.data.encoding import EncodedColumn, Encoding
+from obct.data.prepared import Prepared
 from obct.methods import METHODS
-from obct.records.results import SplitSummary, StudyResults
+from obct.records.results import StudyResults
 from obct.records.schema import COLUMNS
 from obct.report.build import build_sections
 from obct.report.content import ReportTable
 from obct.report.paper import published_grid
-from obct.report.runs import StudyRuns
+from obct.report.study import StudyRuns
 
 FORMULATIONS = ("flowoct", "benders", "mcf1", "mcf2", "cut1", "cut2", "hull")
 
@@ -29,6 +31,7 @@ def make_record(method="flowoct", status="optimal", seconds=1.0, errors=20, boun
         "method": method,
         "family": known.family if known else "baseline",
         "exact": known.exact if known else True,
+        "hybrid": bool(known and known.hybrid),
         "status": status,
         "split": "two_step",
         "encoding": "bucket",
@@ -75,10 +78,11 @@ def make_results(records, missing=0, column="colour", classes=("no", "yes", "may
     ]
     columns = (
         EncodedColumn(column, "category", "red"),
-        EncodedColumn("petal width", "number", thresholds=(0.7999999999999999, 1.75)),
+        EncodedColumn("petal width", "number", thresholds=(0.8, 1.75)),
     )
-    split = SplitSummary(Encoding(columns), classes)
-    splits = {(record["dataset"], record["seed"]): split for record in records}
+    rows = np.array(list(product(range(2), range(3)))), np.arange(6) % 3
+    split = Prepared(Encoding(columns), classes, *rows, *rows)
+    splits = {(record["dataset"], record["seed"]): lambda: split for record in records}
     frame = pd.DataFrame(records, columns=None if records else list(COLUMNS))
     return StudyResults({"study": "test", **config}, frame, pd.DataFrame(facts), splits, missing)
 

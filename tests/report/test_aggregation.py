@@ -8,9 +8,9 @@ from obct.report.claims import ACCURACY_CONTESTS, SPEED_CONTESTS
 from obct.report.contests import accuracy_contest, open_instances, speed_contest
 from obct.report.paper import published_cut_ratios, published_grid
 from obct.report.performance import performances
-from obct.report.runs import StudyRuns
 from obct.report.sections.fairness import curves_of
 from obct.report.sections.progress import gap_curve
+from obct.report.study import StudyRuns
 from obct.report.summaries import summarise_grid
 
 

@@ -15,7 +15,7 @@ from obct.report.build import build_headlines, build_report, build_sections
 from obct.report.content import Cell, Chart, ReportTable, number
 from obct.report.formats import FORMATS, to_csv, to_markdown
 from obct.report.paper import published_grid
-from obct.report.runs import StudyRuns
+from obct.report.study import StudyRuns
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 

@@ -5,7 +5,7 @@ from obct.milo.solvers import NO_NODE_CALLBACKS
 from obct.report.claims import judge_claims
 from obct.report.contests import open_instances
 from obct.report.paper import published_grid
-from obct.report.runs import StudyRuns
+from obct.report.study import StudyRuns
 from obct.report.summaries import summarise_grid
 from obct.report.verdicts import FAILED, HELD, NOT_TESTED, UNDECIDED, judge_share, judge_speedup
 

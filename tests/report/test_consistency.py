@@ -1,13 +1,12 @@
 import pytest
 
-from obct.report.consistency import find_violations
-from obct.report.runs import StudyRuns
+from obct.report.study import StudyRuns
 
 
 @pytest.fixture
 def violations(record, results):
     """The violations of one more record, beside a proven optimum of 20."""
-    return lambda other: find_violations(StudyRuns(results([record("search", errors=20), other])))
+    return lambda other: StudyRuns(results([record("search", errors=20), other])).violations
 
 
 @pytest.mark.parametrize(
@@ -53,5 +52,5 @@ def test_compatible_records_pass(record, violations, solve, fields):
 
 def test_a_bound_is_held_to_an_unproven_tree_too(record, results):
     records = [record("mcf1", "time_limit", 1, 30, 25), record("mcf2", "time_limit", 1, 24, 3)]
-    (message,) = find_violations(StudyRuns(results(records)))
+    (message,) = StudyRuns(results(records)).violations
     assert "mcf1 claims the lower bound 25, but mcf2" in message

@@ -7,7 +7,7 @@ from obct.milo.solvers import NO_NODE_CALLBACKS
 from obct.report.build import build_headlines, build_sections
 from obct.report.content import factor_text
 from obct.report.evidence import estimate, share_interval
-from obct.report.runs import StudyRuns
+from obct.report.study import StudyRuns
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from obct.methods import METHODS
 from obct.report.build import build_sections
 from obct.report.content import Cell, ReportTable
 from obct.report.latex import to_latex
-from obct.report.runs import StudyRuns
+from obct.report.study import StudyRuns
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pytest
 
 from obct.report.build import build_sections
 from obct.report.formats import FORMATS, to_csv
-from obct.report.runs import StudyRuns
+from obct.report.study import StudyRuns
 
 WITHOUT_SOLVES = {"paper_recount", "unimodularity", "claims_untested", "datasets", "credits"}
 

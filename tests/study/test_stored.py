@@ -9,7 +9,7 @@ from obct.data import table
 from obct.errors import InputError
 from obct.records.schema import COLUMNS, FORMAT_VERSION, read_record
 from obct.report.build import build_sections
-from obct.report.runs import StudyRuns
+from obct.report.study import StudyRuns
 from obct.study.collect import load_results
 from obct.tree import count_splits, tree_from_json
 
@@ -21,6 +21,8 @@ def test_a_record_of_each_version_opens_whole(version):
     record = read_record(STORED / f"record-{version}.json")
     assert set(record) == set(COLUMNS)
     assert count_splits(tree_from_json(record["tree"])) == record["splits"]
+    assert record["hybrid"] is False
+    assert bool(record["ties"]) == (record["experiment"] == "ties")
 
 
 @pytest.mark.parametrize("version", range(1, table.FORMAT_VERSION + 1))
@@ -29,9 +31,11 @@ def test_the_tables_of_each_version_open_whole_and_give_a_report(version):
     results = load_results(STORED / f"study-{version}")
     assert list(results.records) == list(COLUMNS)
     assert results.records.method.tolist() == ["mcf1", "search", "search"]
+    assert not results.records.hybrid.any()
+    assert results.records.ties.isna().all()
     trees = next(section for section in build_sections(StudyRuns(results)) if section.drawings)
     (drawing,) = trees.drawings["loans"]
-    assert drawing.root.children[0].condition.startswith("income <= ")
+    assert drawing.root.condition.startswith("income <= ")
 
 
 @pytest.mark.parametrize(

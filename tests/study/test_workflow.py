@@ -36,6 +36,7 @@ def study(tmp_path_factory):
         pareto={"datasets": ["my_table"], "methods": ["cut2-lazy"], "depth": 2},
         relaxations={"datasets": ["my_table"]},
         fairness={"sensitive": {"my_table": "sex"}, "tolerances": [0.1]},
+        tie_ranges=True,
     )
     (space.folder / "my_methods.py").write_text(code_blocks("docs/extending.md", "python")[0])
     rows = [f"{i};00{i % 3};{i * 7 % 5},5;{'fm'[i % 2]};{i * i % 7 < 2}" for i in range(24)]
@@ -46,7 +47,7 @@ def study(tmp_path_factory):
 
 def test_each_solve_leaves_a_whole_record_and_a_log(study):
     paths = study.record_paths()
-    assert len(paths) == 4 + 1 + 3 + 2 + 2
+    assert len(paths) == 4 + 1 + 3 + 2 + 2 + 1
     assert all(list(json.loads(path.read_bytes())) == list(COLUMNS) for path in paths)
     assert all(path.with_suffix(".log").stat().st_size for path in paths)
     assert not (study.results / ".runs/attempts").exists()
@@ -77,6 +78,13 @@ def test_the_experiments_hold_what_they_claim(study):
     assert first_incumbents[1:] == pytest.approx(by_kind["pareto"].train_errors[:-1].tolist())
 
 
+def test_every_proven_tree_tests_within_the_range_of_optimal_trees(study):
+    (row,) = pd.read_csv(study.results / "tables/tie_ranges.csv").itertuples()
+    proven = 100 * study.runs().query("status == 'optimal'").test_accuracy
+    assert (row.dataset, row.depth, row.status) == ("my_table", 2, "proven")
+    assert proven.between(row.lowest_percent - 1e-6, row.highest_percent + 1e-6).all()
+
+
 def test_snakemakes_own_report(study):
     study.snakemake("--report", "bundle.html")
     assert "performance_profile" in (study.folder / "bundle.html").read_text()
@@ -86,7 +94,7 @@ def test_plan_states_the_cost(study):
     study.configure(seeds=[1, 2], time_limit=3600)
     output = study.obct("plan")
     study.configure(seeds=[1], time_limit=30)
-    assert "Solves: 24" in output
+    assert "Solves: 26" in output
     assert re.search(r"CPU hours: 22\.0 if all reach their time limit", output), output
     assert re.search(r"Longest time request: [\d,]+ minutes", output)
     assert re.search(r"Largest memory request: [\d,]+ MB", output)

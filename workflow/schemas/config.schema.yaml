@@ -20,7 +20,8 @@ properties:
           minItems: 1
           uniqueItems: true
           items: &depth {type: integer, minimum: 1, maximum: 12}
-        methods: &methods {type: array, minItems: 1, uniqueItems: true, items: {type: string}}
+        methods: {type: array, minItems: 1, uniqueItems: true, items: {type: string}}
+        tie_ranges: {type: boolean}
         path: {type: string}
         target: {type: string}
         types:
@@ -33,6 +34,8 @@ properties:
         date_order: {enum: [dmy, mdy, ymd]}
         text_encoding: {type: string}
         header_line: {type: integer, minimum: 0}
+        skip_rows: {type: integer, minimum: 0}
+        strict: {type: boolean}
         sheet: {type: string}
         missing: {type: array, items: {type: [string, number]}}
   seeds:
@@ -41,7 +44,19 @@ properties:
     uniqueItems: true
     items: {type: integer, minimum: 0, maximum: 4294967295}
   depths: *depths
-  methods: *methods
+  methods:
+    type: array
+    minItems: 1
+    uniqueItems: true
+    items:
+      type: [string, object]
+      additionalProperties: false
+      required: [name, method]
+      properties:
+        name: *name
+        method: {type: string}
+        options: {type: object}
+  speedup_reference: {type: [string, "null"]}
   split: {enum: [two_step, holdout]}
   encoding: {enum: [bucket, all]}
   mirror: {type: [string, "null"]}
@@ -82,6 +97,9 @@ properties:
   sensitive: &columns {type: object, patternProperties: {"": {type: string}}}
   split_on_sensitive: {type: boolean}
 
+  tie_ranges: {type: boolean}
+  tie_depths: {type: [array, "null"], minItems: 1, uniqueItems: true, items: *depth}
+  tie_time_limit: *seconds
   pareto:
     type: object
     additionalProperties: false

@@ -20,15 +20,19 @@ from obct.report.evidence import (
     share_interval,
     well_tested,
 )
-from obct.report.runs import Run, StudyRuns, grouped, known
+from obct.report.runs import Run, grouped, known
+from obct.report.study import StudyRuns
 from obct.report.summaries import Grid, Instance, mean
+from obct.report.ties import summarise_ties
 from obct.runtime.plurals import counted
 
 _OURS, _FORMULATIONS = "optimal tree, 95% interval", "our formulations, worst to best"
 _PUBLISHED = "the paper's formulations, worst to best"
+_TIED = "all optimal trees, worst to best"
 _RULE = (
     "Means over seeds. The optimal tree is one proven tree for each problem; others with as few "
-    "training errors can test differently. Its line is Wilson's interval for the test rows of one "
+    "training errors can test differently, within the grey band if the study has tie_ranges. "
+    "Its line is Wilson's interval for the test rows of one "
     "seed, as the seeds share rows. A mark needs a tree from every seed. The paper's means are "
     f"over its five seeds. The sentence leaves out problems with under {FEWEST_TEST_ROWS} test "
     f"rows, and needs {FEWEST_TEST_ROWS_IN_ALL} in all. {INTERVAL_RULE}"
@@ -76,7 +80,7 @@ def _statement(study: StudyRuns, optima: list[Run]) -> tuple[str, str]:
     level = estimate([(run.dataset, 100 * run.test_accuracy) for run in optima])
     sentence = f"An optimal tree gets {level.centre:.1f}% of the test rows right"
     if rival:
-        gain, name = estimate(gains(rival)), rival[0].method
+        gain, name = estimate(gains(rival)), rival[0].title
         bounds = gain.bounds_text(lambda points: figure_text(points, "+.1f"))
         if gain.low > 0 or gain.high < 0:
             side = "more" if gain.low > 0 else "fewer"
@@ -97,6 +101,8 @@ def _draw(study: StudyRuns, grid: Grid, optima: list[Run], figure: Figure) -> No
         _FORMULATIONS: {"color": plotting.ORANGE, "marker": "|", "linewidth": 3},
         _PUBLISHED: {"color": plotting.INK, "marker": "|", "linewidth": 3},
     }
+    styles[_TIED] = {"color": plotting.GREY, "marker": "|", "markersize": 10, "linewidth": 9}
+    styles[_TIED] |= {"solid_capstyle": "butt", "zorder": 1.5}
     for name in (_FORMULATIONS, _PUBLISHED):
         styles[name] |= {"markersize": 7, "markeredgewidth": 2}
     for method, style in plotting.method_styles(heuristics).items():
@@ -109,8 +115,9 @@ def _draw(study: StudyRuns, grid: Grid, optima: list[Run], figure: Figure) -> No
     all_axes = plotting.panels(figure, len(by_depth), 4, height)
     figure.set_figwidth(plotting.WIDTH)
     proven = grouped(optima, lambda run: (run.dataset, run.depth))
-    formulations = {run.method for run in study.main if run.family == "milo"}
+    formulations = {run.method for run in study.main if run.is_pure_milo}
     published = paper.same_problem_grid(study, grid)
+    tied = {key: found.all_trees for key, found in summarise_ties(study).items()}
     shown = set()
     for axes, (depth, own) in zip(all_axes, by_depth.items(), strict=True):
         for instance in own:
@@ -119,6 +126,7 @@ def _draw(study: StudyRuns, grid: Grid, optima: list[Run], figure: Figure) -> No
             marks = {method: [scored[method]] for method in heuristics if method in scored}
             marks[_FORMULATIONS] = [scored[m] for m in formulations if m in scored]
             marks[_PUBLISHED] = _published(instance) if instance in published else []
+            marks[_TIED] = known(tied[instance].ends) if instance in tied else []
             for name, values in marks.items():
                 if values:
                     place = row + {_FORMULATIONS: 0.14, _PUBLISHED: 0.34}.get(name, -0.16)
@@ -135,7 +143,9 @@ def _draw(study: StudyRuns, grid: Grid, optima: list[Run], figure: Figure) -> No
         axes.set(title=f"Depth {depth}", xlabel="test accuracy (%)")
         axes.set_ylim(len(datasets) - 0.45, -0.5)
     if shown:
-        plotting.legend_below(figure, {n: s for n, s in styles.items() if n in shown}, width=40)
+        plotting.legend_below(
+            figure, {study.title(n): s for n, s in styles.items() if n in shown}, width=40
+        )
 
 
 def _published(instance: Instance) -> list[float]:

@@ -13,7 +13,8 @@ from obct.report.content import Chart, Headline, factor_text
 from obct.report.contests import BENCHMARKS
 from obct.report.evidence import FEWEST_PROBLEMS, INTERVAL_RULE, Estimate, geometric_estimate
 from obct.report.provenance import setup_text
-from obct.report.runs import Run, StudyRuns, distinct, grouped
+from obct.report.runs import REFUTED, Run, distinct, grouped
+from obct.report.study import StudyRuns
 from obct.report.summaries import CUT_FORMULATIONS, variants_of
 from obct.runtime.plurals import counted
 
@@ -34,6 +35,14 @@ class Race:
     pairs: list[tuple[Run, Run]]  # its solve and the reference's
     among: int  # the methods that race the reference
     inverse: bool  # ratios of time, where lower is faster, instead of speed-ups
+
+    @property
+    def title(self) -> str:
+        return self.pairs[0][0].title
+
+    @property
+    def is_refuted(self) -> bool:
+        return self.pairs[0][0].of_refuted_method
 
     @property
     def ratios(self) -> list[float]:
@@ -62,7 +71,12 @@ def speedup(run: Run, reference: Run) -> float:
 
 
 def races(study: StudyRuns, methods: Sequence[str], reference: str, inverse: bool) -> list[Race]:
-    comparable = [run for run in study.main if not run.missed_root_cuts]
+    comparable = [
+        run
+        for run in study.main
+        # Beside a refuted reference, which counts at its limit, every method would look fast.
+        if not run.missed_root_cuts and (run.method, run.status) != (reference, REFUTED)
+    ]
     methods = [m for m in study.methods_of(comparable) if m in methods and m != reference]
     pairs: dict[str, list[tuple[Run, Run]]] = {method: [] for method in methods}
     for runs in grouped(comparable, lambda run: (run.dataset, run.depth, run.seed)).values():
@@ -80,7 +94,8 @@ def speedups(study: StudyRuns) -> Headline | None:
     candidates = [m for m in (*BENCHMARKS, *formulations, *exact) if m in exact]
     if not candidates:
         return None
-    reference = candidates[0]
+    reference = study.speedup_reference or min(candidates, key=lambda m: REFUTED in study.marks[m])
+    title = study.title(reference)
     kinds = {"other formulation": formulations}
     kinds["other exact method"] = [method for method in exact if method not in formulations]
     panels = {
@@ -92,20 +107,20 @@ def speedups(study: StudyRuns) -> Headline | None:
         return None
     leaders = {kind: _leader(field) for kind, field in panels.items()}
     clauses = [
-        _speedup_clause(leader, reference, kind, len(panels[kind]))
+        _speedup_clause(leader, title, kind, len(panels[kind]))
         for kind, leader in leaders.items()
-        if leader.estimate.problems >= FEWEST_PROBLEMS
+        if _may_be_named(leader)
     ]
-    titled = {f"{kind.capitalize()}s": field for kind, field in panels.items()}
-    axis = f"speed-up over {reference} (right is faster)"
+    named = {f"{kind.capitalize()}s": field for kind, field in panels.items()}
+    axis = f"speed-up over {title} (right is faster)"
     sentence = "; ".join(clauses)
-    return _headline("speedups", "Speed-ups", sentence, list(leaders.values()), titled, axis)
+    return _headline("speedups", "Speed-ups", sentence, list(leaders.values()), named, axis)
 
 
 def _speedup_clause(leader: Race, reference: str, kind: str, field: int) -> str:
     if field == 1:
-        return f"{leader.method} is {leader.text(f'as fast as {reference}')}"
-    best = f"{leader.method}, the best of {counted(field, kind)},"
+        return f"{leader.title} is {leader.text(f'as fast as {reference}')}"
+    best = f"{leader.title}, the best of {counted(field, kind)},"
     if leader.estimate.centre < 1:
         return f"{reference} is ahead of {best} which is {leader.text('as fast')}"
     return f"{best} is {leader.text(f'as fast as {reference}')}"
@@ -113,7 +128,11 @@ def _speedup_clause(leader: Race, reference: str, kind: str, field: int) -> str:
 
 def _leader(field: Sequence[Race]) -> Race:
     """A method that skipped problems, such as the deep ones, cannot lead."""
-    return max(field, key=lambda race: (len(race.pairs), race.estimate.centre))
+    return max(field, key=lambda race: (not race.is_refuted, len(race.pairs), race.estimate.centre))
+
+
+def _may_be_named(leader: Race) -> bool:
+    return leader.estimate.problems >= FEWEST_PROBLEMS and not leader.is_refuted
 
 
 def cut_ratios(study: StudyRuns) -> Headline | None:
@@ -124,11 +143,12 @@ def cut_ratios(study: StudyRuns) -> Headline | None:
             panels[formulation.upper()] = field
     if not panels:
         return None
-    leaders = {k: min(field, key=lambda race: race.estimate.centre) for k, field in panels.items()}
+    leaders = {
+        k: min(field, key=lambda race: (race.is_refuted, race.estimate.centre))
+        for k, field in panels.items()
+    }
     clauses = [
-        race.text(f"as long with {race.method}")
-        for race in leaders.values()
-        if race.estimate.problems >= FEWEST_PROBLEMS
+        race.text(f"as long with {race.title}") for race in leaders.values() if _may_be_named(race)
     ]
     opening = "Against adding every cut up front, the best way of adding them on the fly takes "
     sentence = opening + " and ".join(clauses) if clauses else ""
@@ -183,6 +203,6 @@ def _draw_panel(axes: Axes, field: Sequence[Race]) -> None:
     axes.set_xscale("log")
     low, high = axes.get_xlim()
     axes.set(xlim=(min(low, 0.45), max(high, 2.2)), ylim=(len(field) - 0.5, -0.5))
-    axes.set_yticks(range(len(field)), [plotting.short_label(race.method) for race in field])
+    axes.set_yticks(range(len(field)), [plotting.short_label(race.title) for race in field])
     axes.grid(False, axis="y")
     plotting.plain_log_ticks(axes.xaxis)

@@ -16,12 +16,14 @@ from obct.report.paper import (
     solved_as_published,
 )
 from obct.report.provenance import setup_text
-from obct.report.runs import StudyRuns, distinct, grouped
+from obct.report.runs import distinct, grouped
+from obct.report.study import StudyRuns
 from obct.report.summaries import Grid
-from obct.report.verdicts import FAILED, HELD, NOT_TESTED, UNDECIDED
+from obct.report.verdicts import EXPLAINED, FAILED, HELD, NOT_TESTED, UNDECIDED
 from obct.runtime.plurals import counted
 
 _STYLES = {HELD: "held", FAILED: "failed", UNDECIDED: "undecided", NOT_TESTED: "untested"}
+_STYLES[EXPLAINED] = "explained"
 _LIKENESS = {HELD: "like the paper", FAILED: "unlike the paper", UNDECIDED: "unclear"}
 _COLUMNS = ("Claim", "The paper", "This study", "Verdict")
 _COUNT_RULE = (
@@ -34,7 +36,10 @@ _COUNT_RULE = (
 )
 _GENERAL_RULE = _COUNT_RULE + (
     "An accuracy count leaves out instances on which a formulation was stopped, unless it had the "
-    "paper's solver and hour. GOSDT's accuracy held if the interval of its difference from the "
+    "paper's solver and hour. A count against another formulation that stays undecided is "
+    "explained if the study has the range over tied trees wherever the paper wins, and every win "
+    "is a tie or comes from a stopped solve. "
+    "GOSDT's accuracy held if the interval of its difference from the "
     f"paper's lies within {verdicts.ACCURACY_SLACK:g} points, and did not if it lies outside. One "
     "problem can refute an LP's strength or show an improvement; finding none counts only after "
     f"{verdicts.FEWEST_INSTANCES} bounds above 0, and is no proof."
@@ -53,7 +58,7 @@ def section(study: StudyRuns, grid: Grid) -> Section:
     judged = judge_claims(study, grid, counterexample().determinant)
     measured = [claim for claim in judged if claim.ours != ABSENT]
     shared = set(shared_instances(study))
-    runs = [run for run in study.main if (run.dataset, run.depth) in shared]
+    runs = [run for run in study.main if (run.dataset, run.depth) in shared and not run.hybrid]
     tables = [
         ReportTable(
             "claims",
@@ -63,7 +68,7 @@ def section(study: StudyRuns, grid: Grid) -> Section:
             [_row(claim) for claim in measured if not claim.about_speed],
             prose=True,
             tidy=[vars(claim) for claim in judged],
-            runs=[*runs, *study.experiment("relaxation")],
+            runs=[*runs, *(run for run in study.experiment("relaxation") if not run.hybrid)],
         )
     ]
     if on_speed := [claim for claim in measured if claim.about_speed]:
@@ -93,7 +98,7 @@ def _speed_table(study: StudyRuns, claims: Sequence[Claim]) -> ReportTable:
         return ReportTable("claims_speed", title, _SPEED_RULE, _COLUMNS, rows, prose=True)
     for row, claim in zip(rows, claims, strict=True):
         row[-1] = Cell(_LIKENESS[claim.on_our_solver], claim.reason, "untested")
-    setup = setup_text(study.main) or "another setup"
+    setup = setup_text(run for run in study.main if not run.hybrid) or "another setup"
     return ReportTable(
         "claims_speed",
         "Claims about speed on Gurobi, which this study cannot test",
@@ -125,6 +130,8 @@ def _tally(judged: Sequence[Claim], instances: int) -> list[Finding]:
         return []
     found = Counter(claim.verdict for claim in judged)
     detail = f"The study has {instances} of its {len(published_grid())} instances."
+    if found[EXPLAINED]:
+        detail += f" Ties and stopped solves explain {found[EXPLAINED]} more."
     if found[NOT_TESTED]:
         detail += f" Another {found[NOT_TESTED]} claims, on speed, need Gurobi with its defaults."
     return [
@@ -145,7 +152,7 @@ def _closed_instances(study: StudyRuns, grid: Grid) -> list[Finding]:
         for instance in tried
         if {run.seed for run in runs[instance] if run.problem in study.optima} >= set(study.seeds)
     ]
-    provers = distinct(study.optima[run.problem].method for key in closed for run in runs[key])
+    provers = distinct(study.optima[run.problem].title for key in closed for run in runs[key])
     finding = Finding(
         f"{len(closed)} of {len(tried)}",
         "instances that the paper's formulations left open are proven here",

@@ -15,8 +15,9 @@ from obct.report.content import (
     published_text,
 )
 from obct.report.contests import ratio
-from obct.report.runs import StudyRuns
+from obct.report.runs import titled
 from obct.report.sections.speed import time_cell
+from obct.report.study import StudyRuns
 from obct.report.summaries import CUT_FORMULATIONS, Grid, Summary, variants_of
 
 _RULE = (
@@ -87,7 +88,14 @@ def _table(study: StudyRuns, grid: Grid, formulation: str) -> ReportTable | None
         f"{formulation}_ratios",
         f"{formulation.upper()}: ratios to adding every cut up front",
         _RULE + paper.OTHER_HARDWARE,
-        ["Dataset", "Depth", "Up front", *variants],
+        [
+            "Dataset",
+            "Depth",
+            *(
+                titled(text, study.marks.get(method, ""))
+                for method, text in zip([upfront, *others], ["Up front", *variants], strict=True)
+            ),
+        ],
         rows,
         keys=2,
         tidy=tidy,

@@ -8,9 +8,19 @@ from functools import partial
 from matplotlib.figure import Figure
 
 from obct.report import plotting
-from obct.report.content import Cell, Chart, Finding, ReportTable, Section, count, number
+from obct.report.content import (
+    Cell,
+    Chart,
+    Finding,
+    ReportTable,
+    Section,
+    count,
+    method_cell,
+    number,
+)
 from obct.report.evidence import FEWEST_PROBLEMS, accuracy_cautions
-from obct.report.runs import Run, StudyRuns, grouped
+from obct.report.runs import Run, grouped
+from obct.report.study import StudyRuns
 from obct.report.summaries import mean
 from obct.runtime.plurals import counted
 
@@ -85,7 +95,7 @@ def section(study: StudyRuns) -> Section | None:
             f"{_RULE} Left out for want of a proven optimum: "
             f"{len(unproven) - len(distances)} of {counted(len(unproven), 'tree')}.",
             ["Method", *_COLUMNS],
-            [_row(method, by_method.get(method, [])) for method in study.methods_of(unproven)],
+            [_row(method_cell(study, m), by_method.get(m, [])) for m in study.methods_of(unproven)],
             runs=unproven,
             cautions=accuracy_cautions(unproven),
         )
@@ -98,7 +108,7 @@ def section(study: StudyRuns) -> Section | None:
                 "The same trees, by the gap that their method reported. Trees of one problem "
                 "share its test rows, so they are not independent samples.",
                 ["Reported gap", *_COLUMNS],
-                [_row(name, by_band[name]) for name in bands if name in by_band],
+                [_row(Cell(name), by_band[name]) for name in bands if name in by_band],
                 runs=unproven,
                 cautions=accuracy_cautions(unproven),
             )
@@ -118,9 +128,9 @@ def section(study: StudyRuns) -> Section | None:
     )
 
 
-def _row(name: str, distances: Sequence[Distance]) -> list[Cell]:
+def _row(name: Cell, distances: Sequence[Distance]) -> list[Cell]:
     return [
-        Cell(name),
+        name,
         count(len(distances)),
         count(sum(d.is_optimal for d in distances)),
         number(mean(d.reported_gap for d in distances), ".1f"),
@@ -132,7 +142,7 @@ def _row(name: str, distances: Sequence[Distance]) -> list[Cell]:
 
 
 def _finding(stopped: Sequence[Distance]) -> Finding:
-    _, trees, optimal, reported, true, *_ = (cell.text for cell in _row("", stopped))
+    _, trees, optimal, reported, true, *_ = (cell.text for cell in _row(Cell(""), stopped))
     problems = counted(len({distance.run.problem for distance in stopped}), "problem")
     return Finding(
         f"{optimal} of {trees}",
@@ -167,4 +177,4 @@ def _draw(
         axes.set(
             xlabel="reported gap (%)", ylabel="true gap (%)", title="How much of the gap is real"
         )
-    plotting.legend_below(figure, styles)
+    plotting.legend_below(figure, study.by_title(styles))

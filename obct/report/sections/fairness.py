@@ -15,7 +15,8 @@ from obct.report.evidence import (
     count_test_rows,
     well_tested,
 )
-from obct.report.runs import Run, StudyRuns, grouped
+from obct.report.runs import Run, grouped
+from obct.report.study import StudyRuns
 from obct.report.summaries import mean
 from obct.runtime.plurals import counted
 

@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from obct.report import plotting
-from obct.report.content import Cell, Chart, ReportTable, Section, count, number
+from obct.report.content import Cell, Chart, ReportTable, Section, count, method_cell, number
 from obct.report.evidence import accuracy_cautions
-from obct.report.runs import StudyRuns, grouped
+from obct.report.runs import grouped
+from obct.report.study import StudyRuns
 from obct.report.summaries import mean
 
 
@@ -65,7 +66,9 @@ def section(study: StudyRuns) -> Section | None:
         return None
     rule = (
         "Means over seeds, shown only where every seed gave a tree. A point is dominated when "
-        "another, of any method, has no more splits and no less accuracy, and is better in one."
+        "another, of any method, has no more splits and no less accuracy, and is better in one. "
+        "Trees of one size can tie on the training rows, so between proven trees a lead on the "
+        "test rows says nothing about their methods."
     )
     runs = study.experiment("pareto")
     styles = plotting.method_styles(study.methods_of(runs))
@@ -75,7 +78,7 @@ def section(study: StudyRuns) -> Section | None:
             f"pareto_{rows}",
             f"{word.capitalize()} accuracy against size",
             f"{rule} Dominated points are faint.",
-            partial(_draw, drawable, styles, rows, word),
+            partial(_draw, study, drawable, styles, rows, word),
             runs=runs,
             cautions=accuracy_cautions(runs) if rows == "test" else (),
         )
@@ -99,7 +102,7 @@ def section(study: StudyRuns) -> Section | None:
         [
             [
                 Cell(dataset),
-                Cell(point.method),
+                method_cell(study, point.method),
                 *map(count, (depth, point.splits, point.seeds, point.proven)),
                 *(_accuracy_cell(point, points, rows) for rows in ("train", "test")),
             ]
@@ -123,6 +126,7 @@ def _accuracy_cell(point: FrontierPoint, points: Sequence[FrontierPoint], rows: 
 
 
 def _draw(
+    study: StudyRuns,
     curves: dict[tuple[str, int], list[FrontierPoint]],
     styles: dict[str, dict],
     rows: str,
@@ -146,4 +150,4 @@ def _draw(
         title = f"{plotting.short_label(dataset, 22)}, depth {depth}"
         axes.set(title=title, xlabel="splits", ylabel=f"{word} accuracy (%)")
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
-    plotting.legend_below(figure, styles)
+    plotting.legend_below(figure, study.by_title(styles))

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from obct.report import plotting
 from obct.report.content import Chart
 from obct.report.performance import Performance, performances
-from obct.report.runs import StudyRuns, grouped
+from obct.report.runs import grouped
+from obct.report.study import StudyRuns
 from obct.report.summaries import formulation_of
 
 _FAINT = {"color": "#dde2e8", "linewidth": 0.9, "zorder": 1}
@@ -46,7 +47,9 @@ def _draw(study: StudyRuns, figure: Figure) -> None:
     ]
     if others:
         views.append(("All methods", others, performances(study.main), "method"))
-    lines = max(sum(plotting.label(m, 18).count("\n") + 1 for m in view[1]) for view in views)
+    lines = max(
+        sum(plotting.label(study.title(m), 18).count("\n") + 1 for m in view[1]) for view in views
+    )
     all_axes = plotting.panels(figure, len(views), 2, max(3.0, 0.2 * lines + 1))
     for axes, (title, methods, performance, fastest) in zip(all_axes, views, strict=True):
         _draw_panel(axes, study, methods, performance)
@@ -66,5 +69,5 @@ def _draw_panel(
         axes.step(factors, shares, where="post", clip_on=False, **style)
     axes.set(xscale="log", xlim=(1, widest), ylim=(-2, 102), ylabel="problems proven (%)")
     plotting.plain_log_ticks(axes.xaxis)
-    entries = plotting.legend_entries({method: styles[method] for method in methods}, 18)
+    entries = plotting.legend_entries({study.title(m): styles[m] for m in methods}, 18)
     axes.legend(handles=entries, loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 
 from obct.report import plotting
 from obct.report.content import Chart, Section
-from obct.report.runs import SHORTEST_TIME, Run, StudyRuns, grouped
+from obct.report.runs import SHORTEST_TIME, Run, grouped
+from obct.report.study import StudyRuns
 
 PANELS = 6
 PAPER_DATASETS = ("monk2", "tic_tac_toe")
@@ -81,4 +82,4 @@ def _draw(study: StudyRuns, problems: list[list[Run]], figure: Figure) -> None:
         axes.set_ylim(-0.04 * top, top)
         plotting.plain_log_ticks(axes.xaxis)
     shown = study.methods_of(run for runs in problems for run in runs)
-    plotting.legend_below(figure, {method: styles[method] for method in shown})
+    plotting.legend_below(figure, {study.title(method): styles[method] for method in shown})

@@ -22,9 +22,11 @@ from obct.report.content import (
     published_text,
 )
 from obct.report.contests import BENCHMARKS, BRANCH_AND_BOUND, PROPOSED
-from obct.report.runs import Run, StudyRuns
+from obct.report.runs import Run
 from obct.report.sections.accuracy import accuracy_cell
 from obct.report.sections.speed import time_cell
+from obct.report.sections.ties import beside_ranges
+from obct.report.study import StudyRuns
 from obct.report.summaries import Grid, Summary, formulation_of, table_methods
 from obct.runtime.plurals import counted
 
@@ -50,6 +52,16 @@ def section(study: StudyRuns, grid: Grid) -> Section:
             title, draw = "Ours against the published", partial(_draw, same)
             blocks.append(Chart("paper_comparison", title, rule, draw))
         seeds = len(study.seeds)
+        accuracies = _table(
+            study,
+            shared,
+            "paper_accuracy",
+            "Test accuracy beside the paper's",
+            f"Percent. {_LAYOUT}The paper's DL8.5 column comes from the holdout split, unlike "
+            "its MILO columns.",
+            lambda ours: accuracy_cell(ours, seeds),
+            lambda printed: figure_text(printed.accuracy),
+        )
         blocks += [
             _table(
                 study,
@@ -60,16 +72,7 @@ def section(study: StudyRuns, grid: Grid) -> Section:
                 lambda ours: time_cell(ours, seeds),
                 published_text,
             ),
-            _table(
-                study,
-                shared,
-                "paper_accuracy",
-                "Test accuracy beside the paper's",
-                f"Percent. {_LAYOUT}The paper's DL8.5 column comes from the holdout split, unlike "
-                "its MILO columns.",
-                lambda ours: accuracy_cell(ours, seeds),
-                lambda printed: figure_text(printed.accuracy),
-            ),
+            beside_ranges(study, accuracies, list(shared)),
         ]
         runs = [run for run in study.main if (run.dataset, run.depth) in shared]
         blocks = [replace(block, runs=runs, cautions=_cautions(study, runs)) for block in blocks]
@@ -134,7 +137,7 @@ def _table(
                 }
             )
         rows.append(cells)
-    columns = ["Dataset", "Depth", *headings.values()]
+    columns = ["Dataset", "Depth", *map(study.title, headings.values())]
     return ReportTable(name, title, rule, columns, rows, keys=2, tidy=tidy)
 
 

@@ -21,7 +21,8 @@ from obct.report.content import (
 )
 from obct.report.contests import BENCHMARKS, PROPOSED
 from obct.report.evidence import FEWEST_PROBLEMS
-from obct.report.runs import Run, StudyRuns, distinct, grouped, known
+from obct.report.runs import Run, distinct, grouped, known
+from obct.report.study import StudyRuns
 from obct.report.summaries import mean
 from obct.runtime.plurals import counted
 
@@ -43,7 +44,9 @@ def section(study: StudyRuns) -> Section:
             "errors, and unsolved LPs, are left out, so bars can cover different problems."
         )
         title = "The share of the optimum's errors that the LP proves"
-        blocks.append(Chart("lp_strength", title, rule, partial(_draw, shares), runs=runs))
+        blocks.append(
+            Chart("lp_strength", title, rule, partial(_draw, study.by_title(shares)), runs=runs)
+        )
     return Section(
         "relaxation",
         "LP strength",
@@ -94,7 +97,7 @@ def _table(study: StudyRuns, runs: list[Run], formulations: list[str]) -> Report
         "Training errors, with any weights and split penalty, one seed to a row. "
         "Higher is stronger, and bold meets the optimum. An LP "
         "that was not solved shows why; an optimum that nothing proved is blank.",
-        ["Dataset", "Depth", "Seed", "Optimum", *formulations],
+        ["Dataset", "Depth", "Seed", "Optimum", *map(study.title, formulations)],
         rows,
         keys=4,
         runs=runs,
@@ -114,7 +117,7 @@ def _findings(study: StudyRuns, runs: list[Run]) -> list[Finding]:
     others = (run for run in informative if run.method not in _ORDER)
     for method, own in grouped(others, lambda run: run.method).items():
         tight = sum(_is_tight(study, run) for run in own)
-        detail += f" The LP of {method} meets the optimum on {tight} of {len(own)}."
+        detail += f" The LP of {study.title(method)} meets the optimum on {tight} of {len(own)}."
     share = mean(_share(study, run) for run in strongest)
     return [
         Finding(

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from obct.report.content import ABSENT, Cell, ReportTable, Section, count
-from obct.report.runs import FAILURES, StudyRuns, distinct, grouped, known
+from obct.report.runs import FAILURES, distinct, grouped, known
+from obct.report.study import StudyRuns
 
 LONGEST_MESSAGE = 400
 
@@ -108,7 +109,7 @@ def _time_limits(study: StudyRuns) -> str:
         for datasets, methods in grouped(study.methods_of(runs), where.__getitem__).items():
             phrase = f"{limit:g} s"
             if methods != all_methods:
-                phrase += f" for {', '.join(methods)}"
+                phrase += f" for {', '.join(map(study.title, methods))}"
             if datasets != all_datasets:
                 phrase += f" on {', '.join(datasets)}"
             phrases.append(phrase)
@@ -118,7 +119,7 @@ def _time_limits(study: StudyRuns) -> str:
 def _failures_table(study: StudyRuns) -> ReportTable:
     failures = grouped(
         (run for run in study.runs if run.status in FAILURES),
-        lambda run: (run.experiment, run.method, run.dataset, run.depth, run.status),
+        lambda run: (run.experiment, run.title, run.dataset, run.depth, run.status),
     )
     return ReportTable(
         "failures",

@@ -19,6 +19,7 @@ from obct.report.content import (
     ReportTable,
     Section,
     count,
+    method_cell,
     number,
     outcome_text,
     seconds_text,
@@ -27,8 +28,9 @@ from obct.report.content import (
 from obct.report.contests import BENCHMARKS, Tally, speed_contest
 from obct.report.evidence import FEWEST_PROBLEMS
 from obct.report.performance import SHIFT_SECONDS, Performance, mean_work, performances, work_unit
-from obct.report.runs import FAILURES, StudyRuns, known
+from obct.report.runs import FAILURES, REFUTED, known
 from obct.report.sections.profile import profile_chart
+from obct.report.study import StudyRuns
 from obct.report.summaries import Grid, Summary, table_methods
 from obct.runtime.plurals import counted
 
@@ -37,7 +39,8 @@ TIME_RULE = (
     "timed out or failed counts at its limit, which makes the mean a lower bound (≥). If none "
     "finished, the mean gap (bound − correct) / correct is in brackets, or the failure if a seed "
     "gave no tree. Times under 1 ms count as 1 ms. Bold are the best exact method and the "
-    "best MILO formulation, among those with all their seeds. A heuristic is never bold."
+    "best MILO formulation, among those with all their seeds. A heuristic is never bold, and "
+    "a hybrid does not count as a formulation."
 )
 CONTEST_RULE = (
     "A side wins an instance with the lower mean time, with the lower mean gap if neither finished "
@@ -83,7 +86,7 @@ def time_cell(summary: Summary | None, expected_seeds: int, best: bool = False) 
         return Cell(ABSENT)
     timed = summary.measure == "seconds"
     partly = timed and summary.finished < summary.seeds
-    failed = summary.failed and summary.measure != "unsupported"
+    failed = summary.failed and summary.measure not in ("unsupported", REFUTED)
     notes = [
         f"{summary.finished}/{summary.seeds} finished" if partly else "",
         f"{summary.failed} failed" if failed else "",
@@ -100,7 +103,7 @@ def time_cell(summary: Summary | None, expected_seeds: int, best: bool = False) 
 
 def _time_table(study: StudyRuns, grid: Grid) -> ReportTable:
     headings = table_methods(study)
-    formulations = {run.method for run in study.main if run.family == "milo"}
+    formulations = {run.method for run in study.main if run.is_pure_milo}
     rows, tidy = [], []
     for (dataset, depth), row in grid.items():
         ranks = {m: s.rank for m, s in row.items() if s.competes and not math.isnan(s.value)}
@@ -125,7 +128,7 @@ def _time_table(study: StudyRuns, grid: Grid) -> ReportTable:
             for method, heading in headings.items()
             if (summary := row.get(method))
         ]
-    columns = ["Dataset", "Depth", *headings.values()]
+    columns = ["Dataset", "Depth", *map(study.title, headings.values())]
     return ReportTable(
         "time_gap", "Mean time or gap", TIME_RULE, columns, rows, keys=2, tidy=tidy, folded=True
     )
@@ -146,7 +149,7 @@ def _work_table(study: StudyRuns, grid: Grid) -> ReportTable | None:
         "The solver's own count of its effort. Unlike seconds, it is the same on a busy or a slow "
         "machine, but it leaves out building the model and finding cuts. It is shown where every "
         "seed finished, since a time limit ends a solve after more work on a faster machine.",
-        ["Dataset", "Depth", *methods],
+        ["Dataset", "Depth", *map(study.title, methods)],
         [
             [
                 Cell(dataset),
@@ -162,7 +165,7 @@ def _work_table(study: StudyRuns, grid: Grid) -> ReportTable | None:
 
 
 def _means_table(study: StudyRuns, performance: dict[str, Performance]) -> ReportTable:
-    leaders = _leaders(performance)
+    leaders = _leaders(study, performance)
     formulations = [run for run in study.main if run.family == "milo"]
     unit, (work, proven_by_all) = work_unit(formulations), mean_work(formulations)
     rows = []
@@ -172,11 +175,11 @@ def _means_table(study: StudyRuns, performance: dict[str, Performance]) -> Repor
         style = "best" if method in leaders[:1] else "" if entry.exact else "faint"
         rows.append(
             [
-                Cell(method),
+                method_cell(study, method),
                 count(len(statuses)),
                 count(entry.proven),
                 count(statuses.count("time_limit")),
-                count(sum(status in FAILURES for status in statuses)),
+                count(sum(status in (*FAILURES, REFUTED) for status in statuses)),
                 Cell(seconds_text(entry.seconds), style=style, value=entry.seconds),
                 number(100 * entry.share_within(1), ".0f"),
                 count(max(known(run.peak_memory_mb for run in entry.runs), default=math.nan)),
@@ -211,14 +214,18 @@ def _means_table(study: StudyRuns, performance: dict[str, Performance]) -> Repor
     )
 
 
-def _leaders(performance: dict[str, Performance]) -> list[str]:
-    provers = {m: entry for m, entry in performance.items() if entry.exact and entry.proven}
+def _leaders(study: StudyRuns, performance: dict[str, Performance]) -> list[str]:
+    provers = {
+        method: entry
+        for method, entry in performance.items()
+        if entry.exact and entry.proven and REFUTED not in study.marks[method]
+    }
     return sorted(provers, key=lambda m: (-provers[m].proven, provers[m].seconds))
 
 
 def _findings(study: StudyRuns, performance: dict[str, Performance]) -> list[Finding]:
-    leaders = _leaders(performance)
-    formulations = [m for m in leaders if performance[m].runs[0].family == "milo"]
+    leaders = _leaders(study, performance)
+    formulations = [m for m in leaders if performance[m].runs[0].is_pure_milo]
     findings: list[Finding] = []
     for method, among in ((leaders[:1], "method"), (formulations[:1], "MILO formulation")):
         if not method or (findings and method == leaders[:1]):
@@ -231,7 +238,7 @@ def _findings(study: StudyRuns, performance: dict[str, Performance]) -> list[Fin
         findings.append(
             Finding(
                 f"{entry.proven} of {len(entry.ratios)}",
-                f"problems proven by {method[0]}{leads}",
+                f"problems proven by {study.title(method[0])}{leads}",
                 f"Its shifted geometric mean time is {seconds_text(entry.seconds)} s"
                 + (
                     f", with {counted(unproven, 'solve')} counted at the limit."
@@ -270,10 +277,11 @@ def _sides_table(grid: Grid) -> ReportTable:
 def _wins_table(study: StudyRuns, grid: Grid) -> ReportTable:
     headings = table_methods(study)
     exact = study.methods_of(run for run in study.main if run.exact)
-    rivals = [method for method in BENCHMARKS if method in exact] or exact[:1]
+    usual = [method for method in BENCHMARKS if method in exact] or exact[:1]
+    rivals = [study.speedup_reference] if study.speedup_reference else usual
     rows, tidy = [], []
     for method, heading in headings.items() if rivals and len(headings) > 1 else ():
-        cells = [Cell(heading)]
+        cells = [method_cell(study, heading)]
         for rival in rivals:
             tally = Tally() if method == rival else speed_contest(grid, [method], [rival])
             cells += [
@@ -295,7 +303,9 @@ def _wins_table(study: StudyRuns, grid: Grid) -> ReportTable:
             )
         rows.append(cells)
     columns = [
-        text for r in rivals for text in (f"Won / tied / lost against {r}", f"Speed-up over {r}")
+        text
+        for rival in map(study.title, rivals)
+        for text in (f"Won / tied / lost against {rival}", f"Speed-up over {rival}")
     ]
     title = "Wins and speed-ups, one method at a time"
     return ReportTable(
@@ -319,7 +329,8 @@ def _draw_times(study: StudyRuns, grid: Grid, figure: Figure) -> None:
     texts = [[_short_text(summary) for summary in row] for row in cells]
     colours = sns.blend_palette(["#f4faf4", "#a5d9cd", "#4a9cc4", "#274b8f"], as_cmap=True)
     colours = colours.with_extremes(bad="#f9dcd5")
-    bar = plotting.grid_map(figure, seconds, texts, list(grid), study.methods, colours, norm)
+    titles = [study.title(method) for method in study.methods]
+    bar = plotting.grid_map(figure, seconds, texts, list(grid), titles, colours, norm)
     bar.set_label("seconds")
     plotting.plain_log_ticks(bar.ax.yaxis)
 

@@ -1,13 +1,14 @@
 """The trees themselves, in the data's own words."""
 
-from dataclasses import replace
+import numpy as np
 
-from obct.data.encoding import EncodedColumn
-from obct.records.results import SplitSummary
-from obct.report.content import Branch, Drawing, Section, figure_text
-from obct.report.runs import Run, StudyRuns, grouped
+from obct.data.prepared import Prepared
+from obct.export.outline import Node, outline
+from obct.report.content import Drawing, Section, figure_text
+from obct.report.runs import Run, grouped
+from obct.report.study import StudyRuns
 from obct.runtime.plurals import counted
-from obct.tree import Leaf, Tree, count_splits, tree_from_json
+from obct.tree import Tree, count_splits, leaf_rows, tree_from_json
 
 
 def section(study: StudyRuns) -> Section:
@@ -21,17 +22,17 @@ def section(study: StudyRuns) -> Section:
     drawings: dict[str, list[Drawing]] = {dataset: [] for dataset in study.datasets_of(runs)}
     for (dataset, _), candidates in sorted(by_instance.items()):
         run = min(candidates, key=lambda r: (study.seed_rank(r), r.objective, not r.proven))
-        drawings[dataset].append(_drawing(study, run, splits[dataset, run.seed]))
+        drawings[dataset].append(_drawing(study, run, splits[dataset, run.seed]()))
     return Section(
         "trees",
         "The trees",
         "The best tree found for the first seed, at each depth. Read from left to right: follow "
-        "the condition that holds, up to the predicted class.",
+        "the condition that holds, up to the predicted class and its count of training rows.",
         drawings=drawings,
     )
 
 
-def _drawing(study: StudyRuns, run: Run, split: SplitSummary) -> Drawing:
+def _drawing(study: StudyRuns, run: Run, split: Prepared) -> Drawing:
     tree = tree_from_json(run.tree)
     standing = "optimal" if run.problem in study.optima else "not proven optimal"
     train, test = (
@@ -39,20 +40,15 @@ def _drawing(study: StudyRuns, run: Run, split: SplitSummary) -> Drawing:
     )
     return Drawing(
         f"Depth {run.depth}",
-        f"{standing}, by {run.method} on seed {run.seed} · "
+        f"{standing}, by {run.title} on seed {run.seed} · "
         f"{counted(count_splits(tree), 'split')} · training {train} · test {test}",
-        _branch(tree, "", split),
+        _in_words(tree, split),
     )
 
 
-def _tidied(column: EncodedColumn) -> EncodedColumn:
-    """Without the last digit of a midpoint such as 4.949999999999999."""
-    thresholds = (float(f"{t:.15g}") if isinstance(t, float) else t for t in column.thresholds)
-    return replace(column, thresholds=tuple(thresholds))
-
-
-def _branch(tree: Tree, condition: str, split: SplitSummary) -> Branch:
-    if isinstance(tree, Leaf):
-        return Branch(condition, prediction=str(split.class_names[tree.label]), label=tree.label)
-    left, right = _tidied(split.encoding.columns[tree.column]).describe(tree.threshold)
-    return Branch(condition, (_branch(tree.left, left, split), _branch(tree.right, right, split)))
+def _in_words(tree: Tree, split: Prepared) -> Node:
+    counts = [
+        np.bincount(split.train_labels[rows], minlength=len(split.class_names))
+        for _, rows in leaf_rows(tree, split.train_codes)
+    ]
+    return outline(tree, split.encoding, np.array(split.class_names, object), np.array(counts))
