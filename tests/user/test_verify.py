@@ -1,6 +1,7 @@
 """`obct verify` confirms true claims, and no false one."""
 
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -145,3 +146,15 @@ def test_a_fit_in_python_is_checked_on_a_file_that_holds_its_arrays(run, noisy):
     estimator.model_.save("m.json")
     assert "gave each row a weight" in verify(run, "--target y")[1]["data"]["text"]
     assert verify(run, "--target y --weights w")[0] == 0
+
+
+def test_the_false_proof_of_the_second_release_is_refuted(run):
+    """Commit 44dc7f3 saved this model for this table, and called its one error optimal."""
+    x = np.arange(40000) * 7919 % 40000
+    pd.DataFrame({"x": x / 8, "y": np.where(x >= 20000, "high", "low")}).to_csv(
+        "t.csv", index=False
+    )
+    shutil.copy(Path(__file__).parent / "stored" / "false-proof-2.json", "m.json")
+    status, found = verify(run)
+    assert (status, found["count"]["state"]) == (1, "confirmed")
+    assert found["optimum"]["text"].startswith("A better tree has 0 errors")
