@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
@@ -22,6 +22,9 @@ from obct.fitting.selection import Candidate, wants_groups
 from obct.fitting.training import NoTreeError
 from obct.problem import Constraint, Settings
 from obct.tree import predict
+
+if TYPE_CHECKING:
+    from obct.alternatives import Alternatives
 
 
 class OptimalTreeClassifier(ClassifierMixin, BaseEstimator):
@@ -215,6 +218,32 @@ class OptimalTreeClassifier(ClassifierMixin, BaseEstimator):
     def feature_importances_(self) -> np.ndarray:
         check_is_fitted(self)
         return self.model_.importances()
+
+    def alternatives(
+        self,
+        X: Any,
+        y: Any,
+        slack: float = 0,
+        *,
+        sample_weight: Any = None,
+        sensitive_features: Any = None,
+    ) -> "Alternatives":
+        """What the trees within `slack` of the best objective say, given the training X and y.
+
+        The fit's `sample_weight` and `sensitive_features` apply, unless they are given again.
+        """
+        from obct.alternatives import Alternatives, Baseline
+        from obct.fitting.posing import pose_again, recipe_of
+
+        check_is_fitted(self)
+        request, unsaved = self._request(), recipe_of(self.model_).own_constraints
+        own = [each for each in request.constraints if str(each) in unsaved]
+        given = {"sample_weight": sample_weight, "sensitive_features": sensitive_features}
+        given = {name: value for name, value in given.items() if value is not None}
+        beside_table = getattr(self, "_beside_table", {}) | given
+        posed = pose_again(self.model_, X, y, own_constraints=own, **beside_table)
+        baseline = Baseline(self.model_, posed, request.settings, bool(self.verbose))
+        return Alternatives(baseline, slack, by_name=self._needed_names is not None)
 
     def to_sklearn(self) -> Any:
         """The same tree as a DecisionTreeClassifier, in a Pipeline if columns need encoding."""
