@@ -10,8 +10,9 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from obct.data.messages import find_column
+from obct.data.messages import DataWarning, find_column
 from obct.fitting import pipeline
+from obct.fitting.advice import rare_class_remark
 from obct.fitting.arguments import fold_groups, for_classes, sample_of
 from obct.fitting.cores import threads_for
 from obct.fitting.frames import Frame, listed
@@ -74,6 +75,10 @@ class OptimalTreeClassifier(ClassifierMixin, BaseEstimator):
         The positive class, for F1 and for constraints that name none. By default the last.
     solver_preset : {"tree", "light", "stock"} or None
         How a solver searches the paper's formulations.
+    category_sets : bool
+        Allow tests on sets of categories, such as `town in {a, b, c}`.
+    smoothing : float
+        Pseudo-rows in each leaf's probabilities, spread evenly over the classes.
 
     Attributes
     ----------
@@ -113,6 +118,8 @@ class OptimalTreeClassifier(ClassifierMixin, BaseEstimator):
         cost_matrix: Any = None,
         pos_label: Any = None,
         solver_preset: str | None = None,
+        category_sets: bool = False,
+        smoothing: float = 0.0,
     ) -> None:
         self.max_depth = max_depth
         self.method = method
@@ -135,6 +142,8 @@ class OptimalTreeClassifier(ClassifierMixin, BaseEstimator):
         self.cost_matrix = cost_matrix
         self.pos_label = pos_label
         self.solver_preset = solver_preset
+        self.category_sets = category_sets
+        self.smoothing = smoothing
 
     def fit(
         self,
@@ -183,6 +192,8 @@ class OptimalTreeClassifier(ClassifierMixin, BaseEstimator):
         self._needed_names = tuple(sample.columns) if frame.named else None
         if frame.has_string_names:
             self.feature_names_in_ = np.array(frame.names, dtype=object)
+        if remark := rare_class_remark(fit, from_file=False):
+            warnings.warn(remark, DataWarning, stacklevel=2)
         return self
 
     def predict(self, X: Any) -> np.ndarray:
@@ -191,7 +202,7 @@ class OptimalTreeClassifier(ClassifierMixin, BaseEstimator):
         return self.classes_[predict(self.model_.tree, codes)]
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """Each class's share of the training weight in each row's leaf."""
+        """Each class's share of the training weight in each row's leaf, with any smoothing."""
         codes = self._codes(X)
         return self.model_.shares(codes)
 
@@ -295,6 +306,8 @@ class OptimalTreeClassifier(ClassifierMixin, BaseEstimator):
             objective=self.objective,
             cost_matrix=self.cost_matrix,
             positive=self.pos_label,
+            category_sets=bool(self.category_sets),
+            smoothing=self.smoothing,
         )
 
     def _codes(self, X: Any) -> np.ndarray:

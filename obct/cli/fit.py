@@ -57,6 +57,8 @@ def add_command(commands: Any) -> None:
     add("--min-samples-leaf", metavar="N", type=number, default=1, help="rows, or a share below 1")
     add("--split-penalty", metavar="P", type=float, default=0.0, help="errors a split must save")
     add("--fewest-splits", action="store_true", help="the smallest among the best trees")
+    add("--category-sets", action="store_true", help="allow tests such as town in {a, b, c}")
+    add("--smoothing", metavar="K", type=float, default=0.0, help="pseudo-rows in each leaf")
     add("--cv", metavar="FOLDS", type=int, help="choose depth and size, up to H and K")
     add("--groups", metavar="COLUMN", help="rows with one value stay in one fold of --cv")
 
@@ -153,6 +155,8 @@ def _request(args: argparse.Namespace) -> Request:
         constraints=goals.constraints_of(args),
         objective=args.objective,
         positive=args.positive,
+        category_sets=args.category_sets,
+        smoothing=args.smoothing,
     )
 
 

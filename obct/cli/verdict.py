@@ -9,13 +9,16 @@ from typing import Any
 
 from obct import __version__
 from obct.cli.output import aligned, metric_text, rate_records, rate_tables
+from obct.data.category_sets import past_every_subset
 from obct.export.outline import visible
+from obct.fitting.advice import columns_for_sets, rare_class_remark
 from obct.fitting.evaluation import METRIC_NAMES, Evaluation, evaluate_tree
 from obct.fitting.pipeline import Fit
 from obct.fitting.price import Price
 from obct.fitting.progress import duration, percentage
 from obct.fitting.request import Request
 from obct.fitting.sample import Sample
+from obct.fitting.scope import column_list
 from obct.fitting.selection import Selection
 from obct.fitting.training import constraint_records, summary
 from obct.methods import find_method
@@ -40,6 +43,8 @@ class Verdict:
         yield from self._proof()
         by = result.method + (f" on {result.solver}" if result.solver_version else "")
         yield f"Found by {by} in {result.build_seconds + result.solve_seconds:.2f} s."
+        for advice in self._advice:
+            yield from ("", visible(advice))
         if self.price:
             yield from ("", self._price(self.price), *aligned(self._comparison()))
         if self.sample.sensitive:
@@ -52,6 +57,7 @@ class Verdict:
         cases = {name: self._case_record(case) for name, case in self._cases.items()}
         return {
             "rules": model.to_rules().split("\n"),
+            "advice": self._advice,
             "among": model.training["among"],
             "group_rates": cases["this tree"]["group_rates"],
             "cv_accuracy": self._held_out[1] if selection else None,
@@ -60,6 +66,16 @@ class Verdict:
             "price": price and [price.least, price.most],
             "unconstrained": price and summary(price.unconstrained) | cases["unconstrained"],
         }
+
+    @cached_property
+    def _advice(self) -> list[str]:
+        advice = [rare_class_remark(self.fit, from_file=True)]
+        if names := columns_for_sets(self.fit):
+            advice.append(
+                f"A test on a set of categories in {column_list(names)} would do clearly better "
+                "at some node of this tree. Allow such tests with --category-sets."
+            )
+        return list(filter(None, advice))
 
     @cached_property
     def _held_out(self) -> tuple[Evaluation, float]:
@@ -139,6 +155,10 @@ class Verdict:
         among = self.fit.model.training["among"]
         yield claim + (", among trees that" if among else ".")
         yield from (f"  - {visible(condition)}" for condition in among)
+        encoding, what = self.fit.encoding, "proof" if result.status == "optimal" else "bound"
+        large = past_every_subset(encoding)
+        if complete := [name for name in encoding.many_valued if name not in large]:
+            yield visible(f"The {what} covers every set of categories in {column_list(complete)}.")
         if result.message and result.status != "optimal":
             yield visible(result.message)
         if result.status == "time_limit" and (share := result.share_done) is not None and share < 1:
@@ -196,8 +216,9 @@ def record(data: Path, sample: Sample, request: Request, result: Result) -> dict
         "message": result.message,
         "obct_version": __version__,
         "max_splits": request.max_splits,
+        "category_sets": request.category_sets,
         "left_out": dict(sample.left_out),
-        **{name: [] for name in ("rules", "among", "group_rates")},
+        **{name: [] for name in ("rules", "advice", "among", "group_rates")},
         **dict.fromkeys(("cv_accuracy", "cv_score", "held_out", "price", "unconstrained")),
     }
 

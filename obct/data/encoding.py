@@ -4,7 +4,7 @@ import json
 import re
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import chain
 from typing import Any, Literal, TypeAlias
@@ -33,18 +33,21 @@ OR_MISSING = " or missing"
 
 # What would read as part of the rule around it.
 _ODD_VALUE = re.compile(r'^"|\b(AND|THEN)\b| or missing$| -> ')
-_ODD_NAME = re.compile(rf"{_ODD_VALUE.pattern}| (<=|>|=|!=)( |$)| is( not)? missing")
+_ODD_NAME = re.compile(rf"{_ODD_VALUE.pattern}| (<=|>|=|!=)( |$)| is( not)? missing| in \{{")
+_ODD_MEMBER = re.compile(rf"{_ODD_VALUE.pattern}|[,{{}}]")
 
 
 @dataclass(frozen=True, eq=False)
 class EncodedColumn:
-    """One column of codes: a category's indicator, a missing-value indicator, or a rank.
+    """One column of codes.
 
-    On a `scale`, the thresholds and `fill` are ticks, as in an `Ordered` column.
+    The kinds "category", "set" and "missing" are 1 where the value is such, and 0 elsewhere. A
+    "number" counts the thresholds that the value exceeds; on a `scale`, they and `fill` are ticks,
+    as in an `Ordered` column. An "order" does the same for the value's place among `categories`.
     """
 
     source: str
-    kind: Literal["category", "missing", "number"]
+    kind: Literal["category", "set", "missing", "number", "order"]
     category: str | None = None
     other_category: str | None = None  # set when the source has just two values
     thresholds: Sequence[Any] | np.ndarray = ()
@@ -52,6 +55,22 @@ class EncodedColumn:
     had_missing: bool = False
     scale: Scale | None = None
     places: int = 0
+    categories: tuple[str | None, ...] = ()  # of a set or an order; None stands for missing
+
+    @classmethod
+    def order(
+        cls, source: str, categories: Sequence[str | None], thresholds: Sequence[float]
+    ) -> "EncodedColumn":
+        """Any other category takes the middle place, and so the longer side of every test."""
+        middle, listed = (len(categories) - 1) / 2, tuple(categories)
+        return cls(source, "order", thresholds=tuple(thresholds), fill=middle, categories=listed)
+
+    def shorter_side(self, threshold: int) -> tuple["EncodedColumn", bool]:
+        """One test of an order as a set, and whether that set is the side that goes right."""
+        cut = int(self.thresholds[threshold]) + 1
+        is_right = not self.sends_missing_right(threshold)
+        members = self.categories[cut:] if is_right else self.categories[:cut]
+        return EncodedColumn(self.source, "set", categories=in_text_order(members)), is_right
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, EncodedColumn) and self.to_json() == other.to_json()
@@ -64,6 +83,12 @@ class EncodedColumn:
             return missing_in(column)
         if self.kind == "category":
             return Categories.of(column).among({self.category})
+        if self.kind == "set":
+            return Categories.of(column).among(set(self.categories))
+        if self.kind == "order":
+            values, place = Categories.of(column), {c: at for at, c in enumerate(self.categories)}
+            places = [place.get(text, self.fill) for text in values.texts]
+            return np.searchsorted(self.thresholds, places)[values.index]
         if isinstance(column, Ordered):
             limits = self.thresholds
             if column.places != self.places:  # rounding down keeps each comparison as it is
@@ -93,6 +118,16 @@ class EncodedColumn:
             value, other = _quoted(str(self.category)), self.other_category
             left = f"{name} != {value}" if other is None else f"{name} = {_quoted(other)}"
             return left, f"{name} = {value}"
+        if self.kind == "order":
+            members, is_right = self.shorter_side(threshold)
+            outside, inside = members.describe(0)
+            return (outside, inside) if is_right else (inside, outside)
+        if self.kind == "set":
+            listed = ", ".join(_quoted(text, _ODD_MEMBER) for text in self.categories if text)
+            outside, inside = f"{name} not in {{{listed}}}", f"{name} in {{{listed}}}"
+            if None in self.categories:
+                return f"{outside} and not missing", inside + OR_MISSING
+            return outside, inside
         value = _quoted(self.spelt(self.thresholds[threshold]))
         sides = [f"{name} <= {value}", f"{name} > {value}"]
         if self.had_missing and may_be_missing:
@@ -102,6 +137,8 @@ class EncodedColumn:
     def to_json(self) -> dict[str, Any]:
         content = {field.name: getattr(self, field.name) for field in fields(self)}
         content["thresholds"] = tuple(np.asarray(self.thresholds, dtype=object).tolist())
+        if not self.categories:
+            del content["categories"]
         if self.scale is None:
             del content["scale"], content["places"]
         else:
@@ -111,7 +148,8 @@ class EncodedColumn:
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> "EncodedColumn":
         scale = Scale.from_json(content["scale"]) if "scale" in content else None
-        return cls(**{**content, "thresholds": tuple(content["thresholds"]), "scale": scale})
+        lists = {name: tuple(content.get(name, ())) for name in ("thresholds", "categories")}
+        return cls(**{**content, **lists, "scale": scale})
 
 
 @dataclass(frozen=True)
@@ -131,8 +169,21 @@ class Encoding:
     @property
     def many_valued(self) -> tuple[str, ...]:
         """The columns of four or more categories, which a set of them could split in more ways."""
-        tests = Counter(column.source for column in self.columns if column.kind != "number")
+        tests = Counter(c.source for c in self.columns if c.kind in ("category", "missing"))
         return tuple(name for name, count in tests.items() if count >= 4)
+
+    @property
+    def orders(self) -> tuple[EncodedColumn, ...]:
+        return tuple(column for column in self.columns if column.kind == "order")
+
+    def extended(
+        self, codes: np.ndarray, more: Sequence[EncodedColumn], table: Columns
+    ) -> tuple["Encoding", np.ndarray]:
+        """This encoding and its codes of the table, with more columns at the end."""
+        larger, count = Encoding((*self.columns, *more)), len(self.columns)
+        wider = larger._empty_codes(len(codes))
+        wider[:, :count], wider[:, count:] = codes, Encoding(tuple(more)).encode(table, len(codes))
+        return larger, wider
 
     def encode(self, table: Columns, n_rows: int) -> np.ndarray:
         compact = {name: _compact(table[name]) for name in set(self.sources)}
@@ -199,6 +250,11 @@ def check_cells(n_rows: int, n_columns: int) -> None:
             f"{n_rows:,} rows × {n_columns:,} encoded columns are past the limit of "
             f"{MAX_CODES:,} cells; leave out the columns with the most categories."
         )
+
+
+def in_text_order(categories: Iterable[str | None]) -> tuple[str | None, ...]:
+    """Sorted, with None for missing first."""
+    return tuple(sorted(categories, key=lambda text: text or ""))
 
 
 def _check_scheme(scheme: str) -> None:

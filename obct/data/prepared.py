@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from obct.data.category_sets import every_subset, new_orders
 from obct.data.columns import Categories
 from obct.data.encoding import Encoding, fit_encoding
 from obct.data.splitting import split_rows
@@ -77,6 +78,7 @@ def prepare(
     encoding: str = "all",
     sensitive: str | None = None,
     split_on_sensitive: bool = False,
+    category_sets: bool = False,
 ) -> Prepared:
     train, test = split_rows(len(table.labels), seed, split)
     class_names, labels = np.unique(table.labels, return_inverse=True)
@@ -90,6 +92,10 @@ def prepare(
         if not split_on_sensitive:
             del columns[sensitive]
     fitted = fit_encoding(columns, labels, encoding, train)
+    if category_sets:
+        seen = {name: columns[name][train] for name in fitted.many_valued}
+        orders = new_orders(seen, labels[train], np.ones(len(train)))
+        fitted = Encoding((*fitted.columns, *every_subset(seen), *orders))
     codes = fitted.encode(columns, len(labels))
     return Prepared(
         fitted, tuple(class_names), codes[train], labels[train], codes[test], labels[test], groups

@@ -1,9 +1,9 @@
-"""A model's tree in words, which every export starts from."""
+"""A tree in words, which the text, the pictures and the report all start from."""
 
 import colorsys
 import re
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -19,7 +19,8 @@ _WRAP_AT = 30
 @dataclass(frozen=True, eq=False)
 class Answer:
     label: str
-    support: str
+    class_index: int
+    support: str  # how many of its training rows are right, if that is known
     colour: str
     conditions: tuple[str, ...]  # all that its rows meet
     n_leaves = 1
@@ -53,20 +54,25 @@ def visible(text: str) -> str:
     return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
-def outline(tree: Tree, encoding: Encoding, classes: np.ndarray, leaf_counts: np.ndarray) -> Node:
-    counts_of_leaves = iter(leaf_counts)
+def outline(
+    tree: Tree, encoding: Encoding, classes: Any, leaf_counts: np.ndarray | None = None
+) -> Node:
+    """`leaf_counts` has the training rows by leaf, from left to right, and by class."""
+    counts_of_leaves = iter(() if leaf_counts is None else leaf_counts)
 
     def worded(node: Tree, way: tuple[_Step, ...]) -> Node:
         if isinstance(node, Leaf):
-            counts = next(counts_of_leaves)
-            support = f"{counts[node.label]:,} of {counts.sum():,} right"
+            support = ""
+            if (counts := next(counts_of_leaves, None)) is not None:
+                support = f"{counts[node.label]:,} of {counts.sum():,} right"
             label = visible(as_text(classes[node.label]))
-            return Answer(label, support, _tint(node.label), _conditions(way))
+            return Answer(label, node.label, support, _tint(node.label), _conditions(way))
         column = encoding.columns[node.column]
         left, right = (_Step(column, node.threshold, side) for side in (False, True))
         yes = left.condition(way), worded(node.left, (*way, left))
         no = right.condition(way), worded(node.right, (*way, right))
-        if column.kind != "number":
+        is_named_left = column.kind == "order" and column.sends_missing_right(node.threshold)
+        if column.kind != "number" and not is_named_left:
             yes, no = no, yes
         return Question(yes[0], no[0], yes[1], no[1])
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from obct import __version__
 from obct.data.columns import Categories, Column, Columns, type_of
-from obct.data.encoding import Encoding
+from obct.data.encoding import Encoding, in_text_order
 from obct.data.spelling import as_text
 from obct.export import export
 from obct.export.graphviz import graphviz_source
@@ -60,7 +60,7 @@ class TreeModel:
         tree, encoding, too_fine = trimmed(tree, full_encoding, codes, columns)
         types = {name: type_of(columns[name]) for name in encoding.sources}
         categories = {
-            name: tuple(sorted(Categories.of(columns[name]).seen(), key=lambda text: text or ""))
+            name: in_text_order(Categories.of(columns[name]).seen())
             for name, kind in types.items()
             if kind == "categorical"
         }
@@ -94,7 +94,7 @@ class TreeModel:
         return self.classes[predict(self.tree, self._codes_of(X))]
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """Each class's share of the training weight in each row's leaf."""
+        """Each class's share of the training weight in each row's leaf, with any smoothing."""
         return self.shares(self._codes_of(X))
 
     def save(self, path: str | Path) -> None:
@@ -204,9 +204,14 @@ class TreeModel:
     def leaf_shares(self) -> np.ndarray:
         shares = np.empty(self.leaf_weights.shape)
         leaves = (node for node in Nodes.of(self.tree).trees if not isinstance(node, Split))
-        for share, leaf, weights in zip(shares, leaves, self.leaf_weights, strict=True):
+        sizes = self.leaf_counts.sum(axis=1)
+        for share, leaf, weights, rows in zip(
+            shares, leaves, self.leaf_weights, sizes, strict=True
+        ):
             total = weights.sum()
             share[:] = weights / total if total else np.eye(len(weights))[leaf.label]
+            if self.smoothing:  # spread evenly, which keeps the classes in their order
+                share[:] = (rows * share + self.smoothing / len(share)) / (rows + self.smoothing)
             # Let argmax break a tie the way the leaf does.
             if share.argmax() != leaf.label and np.isclose(share.max(), share[leaf.label]):
                 share[leaf.label] = np.nextafter(share.max(), 1)

@@ -21,7 +21,7 @@ from obct.tree import Tree
 class Fit(NamedTuple):
     model: TreeModel
     result: Result  # with the model's tree
-    request: Request  # with the depth and size that cross-validation chose
+    request: Request  # with the depth and size that cross-validation chose, and the orders learned
     selection: Selection | None
     sample: Sample  # without the rows that weigh nothing
     problem: Problem
@@ -37,6 +37,7 @@ def fit(sample: Sample, request: Request, cv: Any, progress: ProgressLine) -> Fi
     sample = sample.with_weight()
     problem, encoding, result, began = best_tree(sample, chosen, progress)
     assert result.tree is not None
+    chosen = replace(chosen, category_orders=encoding.orders)
     training = {
         **summary(result),
         **Recipe.of_fit(sample, chosen, problem).to_json(),
@@ -44,6 +45,7 @@ def fit(sample: Sample, request: Request, cv: Any, progress: ProgressLine) -> Fi
         "cv": selection and _cv_record(sample, request, selection),
     }
     model = TreeModel.from_training(result.tree, encoding, problem.codes, sample, training)
+    model = replace(model, smoothing=float(request.smoothing))
     _warn_of_suspects(sample, model)
     trimmed = replace(result, tree=model.tree)
     return Fit(model, trimmed, chosen, selection, sample, problem, encoding, result.tree, began)

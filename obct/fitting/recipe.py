@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 from obct.constraints import constraint_from_config, constraint_to_config
 from obct.data.columns import Column, Ordered, type_of
+from obct.data.encoding import EncodedColumn
 from obct.data.scales import KINDS, Scale
 from obct.errors import InputError
 from obct.fitting.digest import rows_digest
@@ -33,6 +34,8 @@ class Recipe:
     split_penalty: float = 0.0
     fewest_splits: bool = False
     encoding: str = "all"
+    category_sets: bool = False
+    category_orders: Sequence[Mapping[str, Any]] = ()  # those learned, as encoded columns
     metric: str = "accuracy"
     cost_matrix: Sequence[Sequence[float]] | None = None
     positive_class: int = -1  # its place among the classes
@@ -67,6 +70,8 @@ class Recipe:
             split_penalty=float(problem.split_penalty),
             fewest_splits=bool(problem.fewest_splits),
             encoding=request.encoding,
+            category_sets=request.category_sets,
+            category_orders=[order.to_json() for order in request.category_orders or ()],
             metric=problem.metric,
             cost_matrix=None if problem.cost_matrix is None else problem.cost_matrix.tolist(),
             positive_class=problem.positive_class,
@@ -120,6 +125,8 @@ class Recipe:
         return Request(
             depth=self.depth,
             encoding=self.encoding,
+            category_sets=bool(self.category_sets),
+            category_orders=tuple(map(self._order, self.category_orders)),
             max_splits=self.max_splits,
             min_samples_leaf=self.min_samples_leaf,
             min_leaf_share=self.min_leaf_share,
@@ -130,3 +137,12 @@ class Recipe:
             cost_matrix=self.cost_matrix,
             positive=None if positive == classes[-1] else positive,
         )
+
+    def _order(self, stored: Mapping[str, Any]) -> EncodedColumn:
+        source, places = stored["source"], sorted(map(float, stored["thresholds"]))
+        categories = [None if text is None else str(text) for text in stored["categories"]]
+        if self.columns[source] != "categorical" or not 0 < places[0] <= places[-1] < len(
+            categories
+        ):
+            raise ValueError("an order of categories is wrong")
+        return EncodedColumn.order(source, categories, places)

@@ -9,13 +9,16 @@ import numpy as np
 
 from obct.constraints.arguments import class_index
 from obct.constraints.linear import RateConstraint
-from obct.data.encoding import Encoding, encode_training
+from obct.data.category_sets import every_subset, new_orders
+from obct.data.columns import Columns
+from obct.data.encoding import EncodedColumn, Encoding, encode_training
 from obct.errors import InputError, TooLargeError, unknown_name
 from obct.fitting.sample import Sample
 from obct.methods import find_method
 from obct.milo.solvers import PRESETS, SOLVERS
 from obct.problem import Constraint, Problem, Settings
 from obct.solving import automatic_method
+from obct.tree import Tree
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,6 +38,9 @@ class Request:
     objective: str = "accuracy"
     cost_matrix: Any = None
     positive: Any = None  # the class meant by F1, and by the constraints that name none
+    category_sets: bool = False
+    category_orders: tuple[EncodedColumn, ...] | None = None  # None has them learned from the rows
+    smoothing: float = 0.0
 
     def __post_init__(self) -> None:
         for constraint in self.constraints:
@@ -52,6 +58,8 @@ class Request:
         share = self.min_leaf_share
         if not (isinstance(share, Real) and 0 <= float(share) <= 0.5):
             raise InputError(f"min_weight_fraction_leaf must be from 0 to 0.5, not {share!r}.")
+        if not (isinstance(self.smoothing, Real) and 0 <= float(self.smoothing) < math.inf):
+            raise InputError(f"smoothing must be a number from 0 up, not {self.smoothing!r}.")
         if self.settings.solver not in SOLVERS:
             raise unknown_name("solver", self.settings.solver, SOLVERS)
         if self.settings.solver_preset not in (None, *PRESETS):
@@ -62,6 +70,15 @@ class Request:
     def method_for(self, problem: Problem) -> str:
         return automatic_method(problem, self.settings) if self.method == "auto" else self.method
 
+    def started_from(self, tree: Tree | None, problem: Problem) -> "Request":
+        """With a warm start, unless the method takes none or a floor on weight might refuse it."""
+        if (
+            "warm_start" not in find_method(self.method_for(problem)).supports
+            or self.min_leaf_share
+        ):
+            return self
+        return replace(self, settings=replace(self.settings, warm_start=tree))
+
     def pose(self, sample: Sample) -> tuple[Problem, Encoding]:
         # By name, so that the order of a file's columns does not decide between equal trees.
         names = sorted(sample.columns, key=lambda name: (name.casefold(), name))
@@ -69,6 +86,8 @@ class Request:
         threads = self.settings.threads
         try:
             encoding, codes = encode_training(columns, sample.labels, self.encoding, threads)
+            if self.category_sets:
+                encoding, codes = encoding.extended(codes, self._sets(columns, sample), columns)
         except MemoryError:
             raise TooLargeError(
                 f"Out of memory while encoding {len(sample.labels):,} rows of {len(names):,} "
@@ -79,6 +98,11 @@ class Request:
     def problem_for(self, sample: Sample) -> Problem:
         """Without any columns, for rows on which predictions are only judged."""
         return self._of_sample(sample, np.empty((len(sample.labels), 0), np.uint8), ())
+
+    def _sets(self, columns: Columns, sample: Sample) -> list[EncodedColumn]:
+        if self.category_orders is not None:
+            return [*every_subset(columns), *self.category_orders]
+        return [*every_subset(columns), *new_orders(columns, sample.labels, sample.weights)]
 
     def _of_sample(self, sample: Sample, codes: np.ndarray, sources: tuple[str, ...]) -> Problem:
         classes = tuple(sample.classes.tolist())

@@ -89,8 +89,9 @@ def _test(model: TreeModel, split: Split) -> tuple[float, bool]:
         return 0.5, False
     if column.kind == "missing":
         return np.inf, False
-    # X is rounded to 32 bits first, and a value at the threshold must still go left.
-    threshold = float(np.float32(column.thresholds[split.threshold]))
+    # A value at the threshold must go left both as it is and rounded to 32 bits, as X will be.
+    printed = float(column.thresholds[split.threshold])
+    threshold = max(printed, float(np.float32(printed)))
     return threshold, not column.sends_missing_right(split.threshold)
 
 

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
+from obct.data.category_sets import past_every_subset
 from obct.data.encoding import Encoding
+from obct.data.messages import LONGEST_NAME, quoted
 from obct.fitting.request import Request
 from obct.fitting.sample import Sample
 from obct.problem import Problem
@@ -25,11 +27,25 @@ def conditions(
         yield f"meet the constraint{'s' * (len(problem.constraints) > 1)}"
     if request.encoding == "bucket":
         yield "use only the bucket thresholds, at which the label changes"
-    if many_valued := encoding.many_valued:
-        yield f"test one category at a time in {_listed(many_valued, 'and')}"
+    if not request.category_sets and encoding.many_valued:
+        yield f"test one category at a time in {column_list(encoding.many_valued)}"
+    elif large := past_every_subset(encoding):
+        yield (
+            f"test in {column_list(large)} only single categories, and the sets that cut "
+            f"{counted(len(encoding.orders), 'order')} of the categories by a class's share"
+        )
     if sample.left_out:
-        columns = [f"{name} ({reason})" for name, reason in sample.left_out.items()]
+        columns = [f"{_shown(name)} ({reason})" for name, reason in sample.left_out.items()]
         yield f"do not test {_listed(columns, 'or')}"
+
+
+def column_list(names: Sequence[str]) -> str:
+    return _listed(list(map(_shown, names)), "and")
+
+
+def _shown(name: str) -> str:
+    """In quotes, unless it is one short word."""
+    return name if name.isidentifier() and len(name) <= LONGEST_NAME else quoted(name)
 
 
 def _listed(names: Sequence[str], joint: str) -> str:

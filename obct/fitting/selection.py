@@ -1,18 +1,22 @@
 """Choose the depth and the number of splits by cross-validation."""
 
 import threading
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from obct.data.category_sets import past_every_subset
 from obct.data.encoding import Encoding
 from obct.errors import InputError
 from obct.fitting.evaluation import Evaluation, evaluate_predictions, mean_metric
+from obct.fitting.orders import Round, with_orders_at_nodes
 from obct.fitting.progress import ProgressLine
 from obct.fitting.request import Request
 from obct.fitting.sample import Sample
@@ -21,6 +25,7 @@ from obct.fitting.training import solve_watched
 from obct.methods import find_method, load_object
 from obct.problem import Problem
 from obct.result import Result
+from obct.solving import solve
 from obct.tree import Tree, predict, splits_of
 
 Rows: TypeAlias = tuple[np.ndarray, np.ndarray]  # to train on and to test on
@@ -73,7 +78,10 @@ def cross_validate(sample: Sample, request: Request, cv: Any, progress: Progress
         folds = []
         for number, parts in enumerate(splits, 1):
             progress.stage = f"fold {number} of {len(splits)}"
-            folds.append(_fold(sample, request, parts, lambda p: _one_by_one(p, request, progress)))
+            sizes = partial(_one_by_one, request=request, progress=progress)
+            folds.append(
+                _fold(sample, request, parts, sizes, partial(solve_watched, progress=progress))
+            )
     progress.stage = ""
 
     sign, scores = -1 if blank.metric == "cost" else 1, [_scores(fold) for fold in folds]
@@ -142,8 +150,13 @@ def _fold(
     request: Request,
     parts: Rows,
     best_trees: Callable[[Problem], Iterator[Sized]],
+    solve_once: Callable[[Problem, Request], Result],
 ) -> _Fold:
-    problem, encoding = request.pose(sample.take(parts[0]))
+    began, training = time.monotonic(), sample.take(parts[0])
+    problem, encoding = request.pose(training)
+    if request.category_sets and past_every_subset(encoding):
+        first = Round(problem, encoding, solve_once(problem, request))
+        problem, encoding, _ = with_orders_at_nodes(first, training, request, solve_once, began)
     sizes = list(best_trees(problem))
     trees = {limits: tree for limits, tree, _ in sizes}
     # Only the few columns that some tree tests are worth encoding again.
@@ -165,17 +178,9 @@ def _scores(fold: _Fold) -> dict[Limits, float]:
 
 def _one_by_one(problem: Problem, request: Request, progress: ProgressLine) -> Iterator[Sized]:
     def solve_from(limited: Problem, start: Tree | None) -> Result:
-        return solve_watched(limited, _started_from(start, limited, request), progress)
+        return solve_watched(limited, request.started_from(start, limited), progress)
 
     return one_by_one(problem, find_method(request.method_for(problem)), solve_from)
-
-
-def _started_from(tree: Tree | None, problem: Problem, request: Request) -> Request:
-    """A floor on the leaves' weight is added later, and the tree might break it."""
-    supports = find_method(request.method_for(problem)).supports
-    if "warm_start" not in supports or request.min_leaf_share:
-        return request
-    return replace(request, settings=replace(request.settings, warm_start=tree))
 
 
 def _frontier_for(problem: Problem, request: Request) -> Frontier | None:
@@ -221,6 +226,7 @@ def _by_frontier(
             own,
             splits[index],
             lambda problem: by_frontier(problem, own.method_for(problem), frontier, settings),
+            lambda problem, asked: solve(problem, asked.method_for(problem), asked.settings),
         )
 
     def announce(done: int) -> None:

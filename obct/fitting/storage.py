@@ -127,10 +127,14 @@ def _check_scale(column: EncodedColumn, kind: str) -> None:
 
 def _check_test(column: EncodedColumn, categories: tuple[str | None, ...] | None) -> None:
     _one(column.had_missing, bool)
+    _require(column.kind == "set" or not column.categories)
     _require(bool(len(column.thresholds)) == (column.kind == "number"))
     if column.kind == "category":
         _require(categories and _one(column.category, str) in categories)
         _require(column.other_category in (None, *(categories or ())))
+    elif column.kind == "set":
+        members = _distinct(column.categories, str, type(None))
+        _require(any(members) and set(members) <= set(categories or ()))
     elif column.kind == "number":
         _require(categories is None and list(column.thresholds) == sorted(column.thresholds))
         for value in (column.fill, *column.thresholds):

@@ -22,6 +22,7 @@ class Trimmed(NamedTuple):
 def trimmed(tree: Tree, encoding: Encoding, codes: np.ndarray, training: Columns) -> Trimmed:
     """A tree that treats the training rows alike, over only the columns and thresholds it tests."""
     tree = _with_plain_gaps(tree, encoding, codes, training)
+    tree, encoding = _with_orders_as_sets(tree, encoding)
     used: dict[int, list[int]] = {}
     for column, threshold in sorted({(split.column, split.threshold) for split in splits_of(tree)}):
         used.setdefault(column, []).append(threshold)
@@ -81,6 +82,23 @@ def _with_plain_gaps(tree: Tree, encoding: Encoding, codes: np.ndarray, training
         return Split(index, node.threshold, left, right)
 
     return plain(tree, np.arange(len(codes)))
+
+
+def _with_orders_as_sets(tree: Tree, encoding: Encoding) -> tuple[Tree, Encoding]:
+    """Each cut of an order becomes a test on its shorter side, in a column at the end."""
+    sets: dict[EncodedColumn, int] = {}
+
+    def plain(node: Tree) -> Tree:
+        if isinstance(node, Leaf):
+            return node
+        column, left, right = encoding.columns[node.column], plain(node.left), plain(node.right)
+        if column.kind != "order":
+            return replace(node, left=left, right=right)
+        members, is_right = column.shorter_side(node.threshold)
+        index = sets.setdefault(members, len(encoding.columns) + len(sets))
+        return Split(index, 0, left, right) if is_right else Split(index, 0, right, left)
+
+    return plain(tree), Encoding((*encoding.columns, *sets))
 
 
 def _gap(values: np.ndarray, midpoint: Any) -> tuple[Any, Any]:

@@ -3,11 +3,13 @@
 import time
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from obct.data.encoding import Encoding
 from obct.errors import ObctError
 from obct.fitting import leaf_weight
+from obct.fitting.orders import Round, with_orders_at_nodes
 from obct.fitting.progress import ProgressLine
 from obct.fitting.request import Request
 from obct.fitting.sample import Sample
@@ -41,6 +43,12 @@ def best_tree(sample: Sample, request: Request, progress: ProgressLine) -> Solve
     began = time.monotonic()
     problem, encoding = request.pose(sample)
     result = solve_watched(problem, with_time_left(request, began), progress)
+    if request.category_sets:
+        first, solve_again = (
+            Round(problem, encoding, result),
+            partial(solve_watched, progress=progress),
+        )
+        problem, encoding, result = with_orders_at_nodes(first, sample, request, solve_again, began)
     if result.tree is None:
         raise _no_tree(problem, result)
     return Solved(problem, encoding, result, began)
