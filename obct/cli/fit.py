@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from obct.cli import goals
+from obct.cli.export import DIALECT
 from obct.cli.files import (
     REPEATED,
     add_column_options,
@@ -85,6 +86,7 @@ def add_command(commands: Any) -> None:
     add("--json", action="store_true", help="print one JSON object and nothing else")
     add("--out", metavar="MODEL", type=Path, help="save the model as JSON")
     add("--export", metavar="FILE", type=Path, **REPEATED, help=f"{' '.join(SUFFIXES)}; repeatable")
+    add("--dialect", **DIALECT)
     add("--quiet", action="store_true", help="show no progress")
     add_file_options(parser)
 
@@ -123,7 +125,7 @@ def _fit(args: argparse.Namespace, warnings: list[str]) -> None:
         if args.out:
             fit.model.save(args.out)
         for path in args.export:
-            fit.model.export(path)
+            fit.model.export(path, args.dialect)
     finally:
         if args.json:
             fields = record(args.data, sample, fit.request, fit.result) | verdict.fields()

@@ -1,6 +1,6 @@
 """A fitted tree with all that it needs to predict and to be read."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,16 +10,18 @@ import numpy as np
 from obct import __version__
 from obct.data.columns import Categories, Column, Columns, type_of
 from obct.data.encoding import Encoding, in_text_order
-from obct.data.spelling import as_text
-from obct.export import export
+from obct.export import check_suffix
+from obct.export.decisions import Decision, Label, decisions, plain_labels
 from obct.export.graphviz import graphviz_source
 from obct.export.outline import MAX_DRAWN_LEAVES, Node, outline
+from obct.export.python import python_source
+from obct.export.sql import sql_expression
 from obct.export.text import rules_text, tree_text
 from obct.fitting import new_rows
 from obct.fitting.nodes import Nodes
 from obct.fitting.sample import Sample
 from obct.fitting.thresholds import trimmed
-from obct.runtime.atomic import write_json
+from obct.runtime.atomic import write_json, write_text
 from obct.tree import Split, Tree, depth_of, leaf_rows, predict, tree_to_json
 
 FORMAT = "obct-model"
@@ -99,13 +101,12 @@ class TreeModel:
 
     def save(self, path: str | Path) -> None:
         """Write the model as JSON, for `load_model` and `obct predict`."""
-        classes = self.classes.tolist()
         content = {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
             "obct_version": __version__,
             "target": self.target,
-            "classes": [x if isinstance(x, int | float) else as_text(x) for x in classes],
+            "classes": plain_labels(self.classes),
             "column_names": self.column_names,
             "types": self.types,
             "categories": self.categories,
@@ -131,9 +132,29 @@ class TreeModel:
     def to_graphviz(self) -> str:
         return graphviz_source(self.outline())
 
-    def export(self, path: str | Path) -> None:
-        """Write rules (.txt), Graphviz source (.dot, .gv) or a picture (.svg, .png, .pdf)."""
-        export(self.outline(), self.target, Path(path))
+    def to_sql(self, dialect: str = "sqlite") -> str:
+        """One CASE expression that gives a row's class: for "sqlite", "duckdb" or "postgresql"."""
+        return sql_expression(self._decisions(), dialect)
+
+    def to_python(self) -> str:
+        """Source that defines `predict(row)` for a dict, and imports only the standard library."""
+        return python_source(self._decisions())
+
+    def export(self, path: str | Path, dialect: str = "sqlite") -> None:
+        """Write rules (.txt), source (.dot, .gv, .sql, .py) or a picture (.svg, .png, .pdf)."""
+        texts: dict[str, Callable[[], str]] = {
+            ".txt": lambda: self.to_rules() + "\n",
+            ".dot": self.to_graphviz,
+            ".gv": self.to_graphviz,
+            ".sql": lambda: self.to_sql(dialect) + "\n",
+            ".py": self.to_python,
+        }
+        if text := texts.get(check_suffix(Path(path))):
+            write_text(path, text())
+        else:
+            from obct.export.picture import save_picture
+
+            save_picture(self.outline(), Path(path))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"reading": {}} | state)  # which the first release's pickles lack
@@ -216,6 +237,9 @@ class TreeModel:
             if share.argmax() != leaf.label and np.isclose(share.max(), share[leaf.label]):
                 share[leaf.label] = np.nextafter(share.max(), 1)
         return shares
+
+    def _decisions(self) -> Decision | Label:
+        return decisions(self.tree, self.encoding, self.categories, self.classes)
 
     def _leaf_positions(self, codes: np.ndarray) -> np.ndarray:
         positions = np.empty(len(codes), np.intp)
