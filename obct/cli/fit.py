@@ -2,10 +2,6 @@
 
 import argparse
 import json
-import os
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -22,7 +18,7 @@ from obct.cli.files import (
     file_options,
     read_training_table,
 )
-from obct.cli.output import noted_warnings
+from obct.cli.output import noted_warnings, stdout_to_stderr
 from obct.cli.verdict import Verdict, record
 from obct.data.columns import missing_in
 from obct.data.encoding import ENCODINGS
@@ -112,7 +108,7 @@ def _fit(args: argparse.Namespace, warnings: list[str]) -> None:
     costs = goals.cost_matrix(cost_rows, named_costs, sample.classes.tolist())
     request = replace(request, cost_matrix=costs)
     try:
-        with insistent_interrupts(), _stdout_to_stderr(), ProgressLine(not args.quiet) as progress:
+        with insistent_interrupts(), stdout_to_stderr(), ProgressLine(not args.quiet) as progress:
             fit = pipeline.fit(sample, request, args.cv, progress)
             verdict = Verdict(sample, fit, price_of(fit, progress))
     except NoTreeError as error:
@@ -204,17 +200,3 @@ def _sample(args: argparse.Namespace) -> Sample:
         ),
     )
     return sample.weighted(weights, goals.class_weight(args.class_weight))
-
-
-@contextmanager
-def _stdout_to_stderr() -> Iterator[None]:
-    """Keep what a solver's own library prints, such as a licence notice, out of the result."""
-    sys.stdout.flush()
-    saved = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        yield
-    finally:
-        sys.stdout.flush()
-        os.dup2(saved, 1)
-        os.close(saved)

@@ -1,5 +1,7 @@
 """What the commands print besides a tree: aligned tables, and warnings for `--json`."""
 
+import os
+import sys
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -69,3 +71,17 @@ def rate_records(
         for each in rates
         if groups
     ]
+
+
+@contextmanager
+def stdout_to_stderr() -> Iterator[None]:
+    """Keep what a solver's own library prints, such as a licence notice, out of the result."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(saved, 1)
+        os.close(saved)

@@ -17,6 +17,7 @@ from obct.fitting.recipe import Recipe
 from obct.problem import balancing_factors
 from obct.tree import Leaf
 
+_MANY_VALUED = "test one category at a time in "
 _NOT_TESTED = "do not test "
 _NAME_AND_REASON = re.compile(r"(.+?) \(([^()]+)\)(?:, | or |$)")
 
@@ -37,13 +38,23 @@ def recovered(model: TreeModel, recipe: Recipe) -> Recipe:
     )
 
 
+def categorical_columns(model: TreeModel) -> list[str]:
+    """Those of four categories or more, which the user may have declared so."""
+    for condition in model.training.get("among", ()):
+        if condition.startswith(_MANY_VALUED):
+            listed = f", {condition.removeprefix(_MANY_VALUED)}, ".replace(" and ", ", ")
+            return [name for name in model.column_names if f", {name}, " in listed]
+    return []
+
+
 def doubts(model: TreeModel) -> Iterator[str]:
     """What `recovered` may have got wrong."""
     among = model.training.get("among")
     if among is None:
         yield (
             "The model does not store its limits on splits, leaves and thresholds, or the columns "
-            "that it could not test, so none are assumed."
+            "that it could not test, so none are assumed. Its fit also had fewer tests on dates "
+            "and on missing values."
         )
     elif any(each.startswith(_NOT_TESTED) and each.endswith(" more") for each in among):
         yield "The model names only some of the columns that it could not test."

@@ -150,10 +150,11 @@ def _forms_for_older(
     tested = {
         each.source: each.scale or model.types[each.source] for each in model.encoding.columns
     }
+    known = dict.fromkeys(older_models.categorical_columns(model), "categorical") | tested
     allowed = [name for name in model.column_names if name not in recipe.left_out]
     if absent := [name for name in allowed if name not in found]:
         raise InputError(f"The table lacks {quoted_list(absent)}, which the fit could test.")
-    return {name: tested.get(name) or form_of(found[name]) for name in allowed}
+    return {name: known.get(name) or form_of(found[name]) for name in allowed}
 
 
 def _types(forms: Mapping[str, Form]) -> dict[str, str]:

@@ -88,7 +88,7 @@ class ProgressLine:
     def _state(self) -> str:
         step, problem, share = self._latest, self._problem, self._share
         if not self._method:
-            state = "preparing the data"
+            state = "" if self.stage else "preparing the data"
         elif step is None or problem is None:
             state = (
                 self._method + " (its first use compiles for up to a minute)" * self._may_compile

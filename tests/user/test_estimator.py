@@ -259,3 +259,25 @@ def test_bad_input_is_named(table, parameters, arguments, message):
 def test_what_a_method_cannot_do_is_refused(table):
     with pytest.raises(UnsupportedError, match="constraints"):
         OptimalTreeClassifier(method="cart", constraints=[obct.MaxColumns(1)]).fit(*table)
+
+
+def test_smoothing_adds_pseudo_rows_and_is_saved(tmp_path):
+    X, y = [[0]] * 6 + [[1]] * 2, [0] * 5 + [1, 2, 2]
+    fitted = OptimalTreeClassifier(1, smoothing=3).fit(X, y, np.full(8, 0.01))
+    fitted.model_.save(tmp_path / "model.json")
+    for model in (fitted, obct.load_model(tmp_path / "model.json"), fitted.to_sklearn()):
+        expected = [[6 / 9, 2 / 9, 1 / 9], [1 / 5, 1 / 5, 3 / 5]]
+        np.testing.assert_allclose(model.predict_proba([[0], [1]]), expected)
+    for wrong in (-1, np.inf, np.nan, "2"):
+        with pytest.raises(InputError, match="smoothing must be"):
+            OptimalTreeClassifier(smoothing=wrong).fit(X, y)
+
+
+def test_one_class_for_everybody_is_remarked_on(run):
+    table = pd.DataFrame({"x": [0, 1] * 20, "y": ["ill", "well"] * 3 + ["well"] * 34})
+    with pytest.warns(DataWarning, match="one class, 'well', for every row.*objective='f1'"):
+        OptimalTreeClassifier(2).fit(table[["x"]], table.y)
+    table.to_csv("t.csv", index=False)
+    assert "--objective balanced_accuracy or --objective f1" in run("fit t.csv --target y")[1]
+    for flags in ("--objective f1", "--class-weight balanced", "--depth 0"):
+        assert "for every row" not in run(f"fit t.csv --target y {flags}")[1]

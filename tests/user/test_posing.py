@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import fields
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::obct.DataWarning")
 FLAGS = [
     "",
     "--max-splits 2 --min-samples-leaf 0.1 --encoding bucket --drop owner",
+    "--types ward=categorical --max-splits 1",
     "--split-penalty 1.5 --class-weight balanced --weights w",
     "--objective balanced_accuracy --split-penalty 0.7 --class-weight yes=3",
     "--objective f1 --positive no",
@@ -26,16 +28,30 @@ FLAGS = [
 ]
 
 
-@pytest.fixture
-def noisy(loans):
-    random = np.random.default_rng(2)
-    return loans.assign(
-        approved=loans.approved.mask(random.random(80) < 0.2, "no"),
-        rate=np.where(random.random(80) < 0.2, np.nan, random.integers(9, size=80) / 2),
-        day=pd.Timestamp("2024-01-01") + pd.to_timedelta(random.integers(9, size=80), "D"),
-        ward=random.integers(5, size=80),
-        w=random.integers(4, size=80) / 3,
+# What each release saved for `noisy_table()` at depth 2, by commit and by its further flags.
+RELEASED = json.loads((Path(__file__).parent / "stored" / "fitted-by-releases.json").read_text())
+
+
+def noisy_table():
+    random = np.random.RandomState(2)  # whose stream is the same in every version of NumPy
+    table = pd.DataFrame(
+        {
+            "income": random.choice([1000.5, 2000.5, 4000.5, 8000.5], 80),
+            "owner": random.rand(80) < 0.5,
+            "sex": random.choice(["f", "m"], 80),
+            "rate": np.where(random.rand(80) < 0.2, np.nan, random.randint(9, size=80) / 2),
+            "day": pd.Timestamp("2024-01-01") + pd.to_timedelta(random.randint(9, size=80), "D"),
+            "ward": random.randint(5, size=80),
+            "w": random.randint(4, size=80) / 3,
+        }
     )
+    approved = np.where(table.income > 3000, ~(table.rate > 2), table.owner)
+    return table.assign(approved=np.where(approved ^ (random.rand(80) < 0.15), "yes", "no"))
+
+
+@pytest.fixture
+def noisy():
+    return noisy_table()
 
 
 @pytest.fixture
@@ -52,7 +68,9 @@ def solved(monkeypatch):
 
 
 def assert_same(posed, problem, model):
-    for name in (field.name for field in fields(problem)):
+    np.testing.assert_allclose(posed.problem.row_weights, problem.row_weights, rtol=1e-11)
+    assert (posed.problem.max_splits or 3) == (problem.max_splits or 3)  # all that depth 2 holds
+    for name in {field.name for field in fields(problem)} - {"weights", "max_splits"}:
         np.testing.assert_equal(getattr(posed.problem, name), getattr(problem, name), name)
     assert objective_of(problem, posed.tree) == pytest.approx(model.training["objective"])
     assert (posed.is_training_data, posed.unknown) == (True, ())
@@ -66,6 +84,34 @@ def test_a_file_gives_the_problem_that_was_solved(flags, run, noisy, solved):
     assert_same(pose_again(model, "t.csv"), solved[0], model)
     noisy.iloc[::-1, ::-1].to_csv("turned.csv", index=False)
     assert pose_again(model, "turned.csv").is_training_data
+
+
+def released(commit, flags):
+    Path("old.json").write_text(json.dumps(RELEASED[commit][flags]["model"]))
+    return obct.load_model("old.json")
+
+
+@pytest.mark.parametrize("flags", FLAGS)
+def test_version_2_predicts_alike_and_gives_the_same_problem(flags, run, noisy, solved):
+    noisy.to_csv("t.csv", index=False)
+    model = released("44dc7f3", flags)
+    assert run("predict old.json t.csv --proba")[1] == RELEASED["44dc7f3"][flags]["predicted"]
+    assert run(f"fit t.csv --target approved --depth 2 {flags}")[0] == 0
+    assert_same(pose_again(model, "t.csv"), solved[0], model)
+    noisy[1:].to_csv("t.csv", index=False)
+    assert not pose_again(model, "t.csv").is_training_data
+
+
+def test_version_1_says_what_it_does_not_store(run, noisy):
+    noisy.to_csv("t.csv", index=False)
+    ((flags, stored),) = RELEASED["db88e66"].items()
+    model = released("db88e66", flags)
+    assert run("predict old.json t.csv --proba")[1] == stored["predicted"]
+    model.save("again.json")
+    posed = pose_again(obct.load_model("again.json"), "t.csv")
+    assert (posed.is_training_data, posed.problem.split_penalty) == (True, 1.5)
+    assert objective_of(posed.problem, posed.tree) == pytest.approx(model.training["objective"])
+    assert "does not store its limits" in posed.unknown[0]
 
 
 def test_a_frame_does_too_with_what_came_beside_it(noisy, solved, tmp_path):

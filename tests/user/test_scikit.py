@@ -68,3 +68,12 @@ def test_both_columns_of_an_exclusive_or_matter():
     X = np.array([[0, 0, 5], [0, 1, 5], [1, 0, 5], [1, 1, 5]])
     model = OptimalTreeClassifier(2).fit(X, X[:, 0] ^ X[:, 1])
     assert model.feature_importances_.tolist() == [0.5, 0.5, 0]
+
+
+@pytest.mark.parametrize("tenths", range(1, 10))
+def test_a_value_at_the_threshold_goes_left_in_32_and_in_64_bits(tenths):
+    at = tenths / 10
+    fitted = OptimalTreeClassifier(1).fit([[at - 0.1], [at + 0.1]], [0, 1])
+    exported = fitted.to_sklearn()
+    assert at <= exported.tree_.threshold[0] < at + 1e-7
+    assert exported.predict([[at]])[0] == fitted.predict([[at]])[0] == 0
