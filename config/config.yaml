@@ -19,6 +19,7 @@ methods:
 speedup_reference: null
 split: two_step
 encoding: bucket
+category_sets: false
 mirror: null
 
 solver: auto

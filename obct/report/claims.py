@@ -230,7 +230,7 @@ def _accuracy_claim(study: StudyRuns, shared: Grid, contest: Contest) -> Claim:
     )
     if claim.verdict != UNDECIDED or causes[UNEXPLAINED]:
         return replace(claim, reason=f"{claim.reason}; {reason}")
-    ours = "its wins beside our ranges" if claim.ours == ABSENT else claim.ours
+    ours = f"ranges on {len(ranges)} instances" if claim.ours == ABSENT else claim.ours
     return replace(claim, ours=ours, verdict=EXPLAINED, reason=reason)
 
 

@@ -27,6 +27,10 @@ class Cell:
     style: str = ""  # best, faint, or a verdict: held, failed, undecided
     value: float | str | None = None  # for CSV: the unrounded figure, or a name without its mark
 
+    @classmethod
+    def of_method(cls, study: StudyRuns, method: str) -> "Cell":
+        return cls(study.title(method), value=method)
+
 
 @dataclass(frozen=True)
 class Block:
@@ -115,10 +119,6 @@ def number(
     value: float, spec: str = ".2f", unit: str = "", note: str = "", style: str = ""
 ) -> Cell:
     return Cell(figure_text(value, spec, unit), note, style, value)
-
-
-def method_cell(study: StudyRuns, method: str) -> Cell:
-    return Cell(study.title(method), value=method)
 
 
 def count(value: float) -> Cell:

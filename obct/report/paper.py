@@ -70,15 +70,14 @@ def reposed_datasets(study: StudyRuns) -> set[str]:
     if problem_options(config):
         return set(study.datasets)
     withheld = () if config.get("split_on_sensitive") else config.get("sensitive") or ()
+    kinds = {dataset: facts.get("kind") for dataset, facts in study.facts.items()}
     return {
         run.dataset
         for run in [*study.main, *study.experiment("ties")]
         if run.dataset in withheld
         or run.split != "two_step"
-        or (
-            run.encoding != "bucket"
-            and study.facts.get(run.dataset, {}).get("kind") != "categorical"
-        )
+        or (run.encoding != "bucket" and kinds.get(run.dataset) != "categorical")
+        or (config.get("category_sets") and kinds.get(run.dataset) != "numeric")
     }
 
 

@@ -143,6 +143,8 @@ class Study:
         arguments = {"seed": seed, "split": config["split"]}
         if source.may_have_numbers:
             arguments["encoding"] = config["encoding"]
+        if config["category_sets"]:
+            arguments["category_sets"] = True
         sensitive = config["fairness"] if experiment == "fairness" else config
         if dataset in sensitive["sensitive"]:
             arguments["sensitive"] = sensitive["sensitive"][dataset]

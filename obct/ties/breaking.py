@@ -63,9 +63,11 @@ def with_ties_broken(problem: Problem, test: HeldOut, *, highest: bool, smallest
     copied = savings > 0
     copied[~copied.any(axis=1), 0] = True  # a row without weight may still hold a threshold
     rows, labels = np.nonzero(copied)
+    # A larger code goes right at every known threshold too, but would add thresholds.
+    test_codes = np.minimum(test.codes, problem.thresholds_per_column).astype(test.codes.dtype)
     return replace(
         problem,
-        codes=np.concatenate([problem.codes, test.codes])[rows],
+        codes=np.concatenate([problem.codes, test_codes])[rows],
         labels=labels,
         weights=savings[rows, labels] if savings.any() else None,
         split_penalty=step * penalty,

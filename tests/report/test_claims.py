@@ -135,6 +135,10 @@ def test_another_split_decides_nothing(verdicts, race):
     assert verdicts(race(2, split="holdout"))["CUT beats FlowOCT"] == UNDECIDED
 
 
+def test_sets_of_categories_decide_nothing(claims, race):
+    assert claims(race(2), category_sets=True)["CUT beats FlowOCT"].verdict == UNDECIDED
+
+
 def test_one_variant_cannot_refute_the_best_of_five(verdicts, race):
     methods = ("flowoct", "cut1-lazy", "cut2-lazy")
     assert verdicts(race(20, methods))["CUT beats FlowOCT"] == UNDECIDED

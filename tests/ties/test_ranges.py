@@ -7,7 +7,7 @@ from itertools import pairwise, product
 
 import numpy as np
 import pytest
-from oracle import expected
+from oracle import expected, needs_mirror
 
 from obct import Problem, Settings
 from obct.constraints import StatisticalParity
@@ -16,6 +16,8 @@ from obct.data.prepared import prepare
 from obct.data.splitting import split_rows
 from obct.data.table import Table
 from obct.errors import SolverError, UnsupportedError
+from obct.report.contests import BENCHMARKS, PROPOSED
+from obct.report.paper import SEEDS, published_grid
 from obct.scoring import objective_of
 from obct.ties import ranges
 from obct.ties.breaking import HeldOut
@@ -109,11 +111,28 @@ def test_both_ranges_equal_those_of_every_tree(seed):
 def test_the_means_over_the_papers_seeds_are_the_known_ones():
     rows = [row | {"depth": 2} for row in expected("depth2_test_accuracy")]
     for row in rows + expected("tie_ranges"):
-        splits = [prepare(load_dataset(row["dataset"]), seed) for seed in (138, 15, 89, 42, 0)]
+        splits = [prepare(load_dataset(row["dataset"]), seed) for seed in SEEDS]
         ends = [found_for(data, int(row["depth"])).all_trees for data in splits]
         means = np.mean([[100 * end.accuracy for end in pair] for pair in ends], axis=0)
         known = float(row["lowest_percent"]), float(row["highest_percent"])
         assert means == pytest.approx(known, abs=0.0051), row
+
+
+@needs_mirror
+def test_the_papers_figures_for_blood_are_those_of_a_table_without_its_first_row():
+    whole = load_dataset("blood")
+    columns = {name: values[1:] for name, values in whole.columns.items()}
+    table = Table(columns, whole.target, whole.labels[1:])
+    ends = [found_for(prepare(table, seed, encoding="bucket"), 2).all_trees for seed in SEEDS]
+    lowest, highest = np.mean([[100 * end.accuracy for end in pair] for pair in ends], axis=0)
+    printed = [published_grid()["blood", 2][name].accuracy for name in BENCHMARKS + PROPOSED]
+    assert lowest <= min(printed) <= max(printed) <= highest
+
+
+def test_test_rows_bring_no_thresholds_of_their_own():
+    problem = Problem([[0], [1]], [0, 0], 1, class_names=("no", "yes"))
+    found = tie_ranges(problem, HeldOut(np.array([[5]]), np.array([1])), Settings())
+    assert found.all_trees.highest.accuracy == 0
 
 
 def stopping(monkeypatch, stopped, status="time_limit", **changes):
@@ -163,7 +182,7 @@ def test_a_real_time_limit_leaves_optimal_trees():
     random = np.random.default_rng(0)
     codes = random.integers(0, 200, (400, 30))
     problem = Problem(codes[:200], codes[:200, 0] > 100, 6)
-    test = HeldOut(codes[200:].clip(max=codes[:200].max(axis=0)), random.integers(0, 2, 200))
+    test = HeldOut(codes[200:], random.integers(0, 2, 200))
     found = tie_ranges(problem, test, Settings(time_limit=0.5))
     assert found.status == "time_limit"
     assert [(objective_of(problem, e.tree), e.proven) for e in found.all_trees] == [(0, False)] * 2

@@ -59,6 +59,7 @@ properties:
   speedup_reference: {type: [string, "null"]}
   split: {enum: [two_step, holdout]}
   encoding: {enum: [bucket, all]}
+  category_sets: {type: boolean}
   mirror: {type: [string, "null"]}
 
   solver: {enum: [auto, gurobi, scip]}

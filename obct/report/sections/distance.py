@@ -8,16 +8,7 @@ from functools import partial
 from matplotlib.figure import Figure
 
 from obct.report import plotting
-from obct.report.content import (
-    Cell,
-    Chart,
-    Finding,
-    ReportTable,
-    Section,
-    count,
-    method_cell,
-    number,
-)
+from obct.report.content import Cell, Chart, Finding, ReportTable, Section, count, number
 from obct.report.evidence import FEWEST_PROBLEMS, accuracy_cautions
 from obct.report.runs import Run, grouped
 from obct.report.study import StudyRuns
@@ -95,7 +86,10 @@ def section(study: StudyRuns) -> Section | None:
             f"{_RULE} Left out for want of a proven optimum: "
             f"{len(unproven) - len(distances)} of {counted(len(unproven), 'tree')}.",
             ["Method", *_COLUMNS],
-            [_row(method_cell(study, m), by_method.get(m, [])) for m in study.methods_of(unproven)],
+            [
+                _row(Cell.of_method(study, m), by_method.get(m, []))
+                for m in study.methods_of(unproven)
+            ],
             runs=unproven,
             cautions=accuracy_cautions(unproven),
         )

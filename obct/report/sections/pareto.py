@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from obct.report import plotting
-from obct.report.content import Cell, Chart, ReportTable, Section, count, method_cell, number
+from obct.report.content import Cell, Chart, ReportTable, Section, count, number
 from obct.report.evidence import accuracy_cautions
 from obct.report.runs import grouped
 from obct.report.study import StudyRuns
@@ -102,7 +102,7 @@ def section(study: StudyRuns) -> Section | None:
         [
             [
                 Cell(dataset),
-                method_cell(study, point.method),
+                Cell.of_method(study, point.method),
                 *map(count, (depth, point.splits, point.seeds, point.proven)),
                 *(_accuracy_cell(point, points, rows) for rows in ("train", "test")),
             ]

@@ -40,7 +40,8 @@ def _datasets_table(study: StudyRuns) -> ReportTable:
         "datasets",
         "Datasets",
         "Features are the possible splits after encoding the whole table. A solve takes its "
-        "thresholds from its training rows alone, so on numeric data it has fewer.",
+        "thresholds from its training rows alone, so on numeric data it has fewer. Sets of "
+        "categories are not counted.",
         ["Dataset", "Kind", "The paper's data", *(size.capitalize() for size in sizes)],
         [
             [

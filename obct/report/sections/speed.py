@@ -19,7 +19,6 @@ from obct.report.content import (
     ReportTable,
     Section,
     count,
-    method_cell,
     number,
     outcome_text,
     seconds_text,
@@ -175,7 +174,7 @@ def _means_table(study: StudyRuns, performance: dict[str, Performance]) -> Repor
         style = "best" if method in leaders[:1] else "" if entry.exact else "faint"
         rows.append(
             [
-                method_cell(study, method),
+                Cell.of_method(study, method),
                 count(len(statuses)),
                 count(entry.proven),
                 count(statuses.count("time_limit")),
@@ -281,7 +280,7 @@ def _wins_table(study: StudyRuns, grid: Grid) -> ReportTable:
     rivals = [study.speedup_reference] if study.speedup_reference else usual
     rows, tidy = [], []
     for method, heading in headings.items() if rivals and len(headings) > 1 else ():
-        cells = [method_cell(study, heading)]
+        cells = [Cell.of_method(study, heading)]
         for rival in rivals:
             tally = Tally() if method == rival else speed_contest(grid, [method], [rival])
             cells += [
