@@ -7,7 +7,8 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import nullcontext, suppress
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -34,11 +35,9 @@ def hang(reporter):
 
 
 def hog(reporter):
-    held = []
-    for _ in range(100):
-        held.append(b"x" * 2**22)
-        time.sleep(0.005)
-    return ANSWER
+    held = b"x" * 2**27
+    time.sleep(60)  # until it is noticed
+    return Outcome(status="heuristic", nodes=len(held))
 
 
 def script(folder, body):
@@ -77,17 +76,25 @@ def test_a_failure_is_an_outcome(work, status, message, monkeypatch):
 
 
 def test_neither_building_nor_the_callers_memory_counts(monkeypatch):
-    def work(reporter):
-        time.sleep(0.6)
-        with reporter.solving():
-            time.sleep(0.01)
-        return ANSWER
+    clock = SimpleNamespace(now=0, limited_from=None)
+    clock.monotonic = lambda: clock.now
 
-    monkeypatch.setattr(isolation, "GRACE_SECONDS", 0.3)
+    def deadline(seconds):
+        clock.limited_from = clock.now
+        return nullcontext()
+
+    def work(reporter):
+        clock.now += 100
+        with reporter.solving():
+            clock.now += 3
+        time.sleep(0.3)  # so that its memory is looked at
+        return Outcome(status="heuristic", nodes=clock.limited_from)
+
+    monkeypatch.setattr(isolation, "time", clock)
+    monkeypatch.setattr(isolation.child, "deadline", deadline)
     held = b"x" * 2**26
-    outcome = run_isolated(work, Settings(time_limit=0.1, memory_limit_mb=len(held) / 2**21))
-    assert outcome.tree == Leaf(1)
-    assert 0.01 <= outcome.solve_seconds < 0.6 <= outcome.build_seconds
+    outcome = run_isolated(work, Settings(time_limit=5, memory_limit_mb=len(held) / 2**21))
+    assert (outcome.build_seconds, outcome.nodes, outcome.solve_seconds) == (100, 100, 3)
 
 
 def test_chatter_goes_to_the_log(tmp_path, capfd):
