@@ -31,6 +31,7 @@ nav:
       - docs/walkthrough-fairness.md
       - docs/choosing.md
       - docs/proofs.md
+      - docs/alternatives.md
       - docs/command-line.md
       - docs/python.md
       - docs/files.md

@@ -7,12 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from obct.data.category_sets import MOST_FOR_EVERY_SUBSET, past_every_subset
 from obct.data.encoding import Encoding
+from obct.data.messages import quoted_list
 from obct.errors import InputError, SolverError, UnsupportedError
 from obct.fitting.interrupts import insistent_interrupts
 from obct.fitting.model import TreeModel
 from obct.fitting.posing import Posed
 from obct.fitting.progress import ProgressLine
+from obct.fitting.request import Request
 from obct.fitting.sample import Sample
 from obct.fitting.training import summary
 from obct.problem import Problem, Settings
@@ -55,7 +58,19 @@ def is_within(objective: float, limit: float) -> bool:
     return objective <= limit * (1 + ROUNDING)
 
 
+def check_category_sets(request: Request, encoding: Encoding) -> None:
+    """The sets of a large column are learned for one tree, and prove nothing about others."""
+    if request.category_sets and (large := past_every_subset(encoding)):
+        raise UnsupportedError(
+            "Under category_sets, alternatives are exact only where every set is tried, which "
+            f"takes at most {MOST_FOR_EVERY_SUBSET} categories, a new row's included. There are "
+            f"more in {quoted_list(large)}; group them, or fit without category_sets."
+        )
+
+
 class Baseline:
+    """Refuses a fit whose problem is not known in full, or cannot be solved exactly again."""
+
     def __init__(self, model: TreeModel, posed: Posed, settings: Settings, verbose: bool) -> None:
         if posed.unknown:
             raise UnsupportedError(
@@ -72,6 +87,7 @@ class Baseline:
                 "Alternatives cannot be proven under min_weight_fraction_leaf with unequal "
                 "weights; fit with min_samples_leaf instead."
             )
+        check_category_sets(posed.request, posed.encoding)
         self.model, self.fitted_tree = model, posed.tree
         self.sample, self.request = posed.sample, posed.request
         self.problem, self.encoding = posed.problem, posed.encoding

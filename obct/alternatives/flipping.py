@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from obct.alternatives.baseline import Baseline, Found, Rival
+from obct.alternatives.baseline import Baseline, Found, Rival, check_category_sets
 from obct.alternatives.probes import as_trained, with_probe
 from obct.constraints.linear import CountRow, PredictionConstraint
 from obct.data.columns import Columns
@@ -58,6 +58,7 @@ def flipping_rivals(baseline: Baseline, columns: Columns, n_rows: int) -> Iterat
 
 def _rival(baseline: Baseline, joined: Sample, avoided: int) -> Rival:
     posed, encoding = baseline.request.pose(joined)
+    check_category_sets(baseline.request, encoding)
     training = replace(baseline.problem, codes=posed.codes[:-1], column_sources=encoding.sources)
     found = _best_flip(baseline, training, Probe(posed.codes[-1:], avoided))
     if found.tree is None:

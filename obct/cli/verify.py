@@ -28,18 +28,22 @@ def add_command(commands: Any) -> None:
     add("--time-limit", metavar="SECONDS", type=float, default=600, help="default: 600")
     add("--json", action="store_true", help="print one JSON object and nothing else")
     add("--quiet", action="store_true", help="show no progress")
+    add_named_columns(parser)
+    add_file_options(parser)
+
+
+def add_named_columns(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("for arrays that a fit in Python got beside X").add_argument
     add("--target", metavar="COLUMN", help="the column that holds y")
     add("--weights", metavar="COLUMN", help="the column that holds sample_weight")
     add("--sensitive", metavar="COLUMN", **REPEATED, help="of sensitive_features; repeatable")
-    add_file_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     Settings(time_limit=args.time_limit)  # refuses a bad limit before the table is read
     found = []
     with noted_warnings() as warnings, insistent_interrupts():
-        model = _with_named_columns(load_model(args.model), args)
+        model = with_named_columns(load_model(args.model), args)
         posed = pose_again(model, args.data, **file_options(args))
         for finding in findings(model, posed, args.time_limit, args.quiet):
             found.append(finding)
@@ -55,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
     return _EXIT_STATUS[state]
 
 
-def _with_named_columns(model: TreeModel, args: argparse.Namespace) -> TreeModel:
+def with_named_columns(model: TreeModel, args: argparse.Namespace) -> TreeModel:
     named = {"weights_column": args.weights, "sensitive": args.sensitive}
     training = {**model.training, **{key: value for key, value in named.items() if value}}
     return replace(model, target=args.target or model.target, training=training)

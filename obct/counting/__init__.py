@@ -1,4 +1,8 @@
-"""Count the trees whose objective is within a limit, without listing them."""
+"""Count the trees whose objective is within a limit, without listing them.
+
+`table` prepares the problem, `recursion` walks its subproblems, and the kernels in `shallow` do
+the last two levels of each on a `subsets.Subset`.
+"""
 
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache

@@ -145,28 +145,29 @@ class Recursion:
         A `falling` limit follows the best tree so far.
         """
         penalty, (left_shape, right_shape) = self.penalty, shapes
-        room, left, right = limit - penalty, 0, 0  # the last two bound the costs of the sides
-        for test, copies, left_leaf, right_leaf, left_relief, right_relief in tests:
-            left = max(left - left_relief, left_leaf if left_leaf < penalty else penalty)
-            right = max(right - right_relief, right_leaf if right_leaf < penalty else penalty)
-            if left + right > room:
-                continue
-            right_rows = rows & self.right[test]
-            left_rows = rows ^ right_rows
-            # A side is solved unless its leaf meets its bound. The dearer one goes first.
-            if left_leaf >= right_leaf and left < left_leaf:
-                left = left_leaf = max(left, self.least(left_rows, left_shape, room - right))
-            if left + right <= room and right < right_leaf:
-                right = max(right, self.least(right_rows, right_shape, room - left))
-            if left + right <= room and left < left_leaf:
-                left = max(left, self.least(left_rows, left_shape, room - right))
+        room = limit - penalty
+        lefts, rights = [0] * (len(tests) + 1), [0] * (len(tests) + 1)  # bounds on the sides
+        for place, lower, upper, test, copies, left_leaf, right_leaf, *relief in tests:
+            # A side is a leaf or pays for a split, and it costs nearly what its neighbours' do.
+            left = max(min(left_leaf, penalty), lefts[lower] - relief[0], lefts[upper] - relief[1])
+            right = max(
+                min(right_leaf, penalty), rights[lower] - relief[2], rights[upper] - relief[3]
+            )
             if left + right <= room:
-                yield (
-                    copies,
-                    Side(left_rows, left_shape, left),
-                    Side(right_rows, right_shape, right),
-                )
-                room = left + right - 1 if falling else room
+                right_rows = rows & self.right[test]
+                left_rows = rows ^ right_rows
+                # A side is solved unless its leaf meets its bound. The dearer one goes first.
+                if left_leaf >= right_leaf and left < left_leaf:
+                    left = left_leaf = max(left, self.least(left_rows, left_shape, room - right))
+                if left + right <= room and right < right_leaf:
+                    right = max(right, self.least(right_rows, right_shape, room - left))
+                if left + right <= room and left < left_leaf:
+                    left = max(left, self.least(left_rows, left_shape, room - right))
+                if left + right <= room:
+                    on_left = Side(left_rows, left_shape, left)
+                    yield copies, on_left, Side(right_rows, right_shape, right)
+                    room = left + right - 1 if falling else room
+            lefts[place], rights[place] = left, right
 
     def _as_bytes(self, rows: int) -> bytes:
         return rows.to_bytes(self.n_bytes, "little")

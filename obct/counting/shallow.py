@@ -10,6 +10,7 @@ from obct.counting.subsets import (
     Subset,
     Table,
     class_costs,
+    coarse_to_fine,
     leaf_costs,
     reliefs,
     subset_of,
@@ -67,13 +68,14 @@ def _side_costs(
     A `falling` limit follows the best tree so far.
     """
     n_tests, penalty, stopped = len(subset.tests), table.penalty, table.stopped
-    leaves, relief = leaf_costs(sides), reliefs(subset)
-    least = np.zeros((2, n_tests), np.int64)
+    order, leaves = coarse_to_fine(n_tests), leaf_costs(sides)
+    least, relief = np.zeros((2, n_tests + 1), np.int64), reliefs(subset, order)
     work, stumps = np.zeros((5, n_tests), np.int64), np.empty((2, n_tests), np.int64)
-    for first in range(n_tests):
+    for line in range(n_tests):
+        first, lower, upper = order[line, 0], order[line, 1], order[line, 2]
         for side in range(2):
-            leaf = leaves[side, first]
-            inherited = least[side, first - 1] - relief[side, first] if first else 0
+            leaf, from_lower = leaves[side, first], least[side, lower] - relief[line, 0, side]
+            inherited = max(from_lower, least[side, upper] - relief[line, 1, side])
             least[side, first] = max(inherited, min(leaf, penalty)) if may_split[side] else leaf
         bound = least[LEFT, first] + least[RIGHT, first]
         if bound + penalty > limit or stopped[0]:
@@ -100,7 +102,7 @@ def least_cost(table: Table, chosen: bytes, splits: int) -> int:
     for way in range(2 if splits == 2 else min(splits, 1)):
         may_split = (way == LEFT, way == RIGHT) if splits == 2 else (splits == 3, splits == 3)
         least = _side_costs(table, subset, sides, may_split, best - 1, np.bool_(True))
-        for test in range(least.shape[1]):
+        for test in range(len(subset.tests)):
             best = min(best, least[LEFT, test] + least[RIGHT, test] + table.penalty)
     return best
 

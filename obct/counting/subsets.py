@@ -167,19 +167,41 @@ def leaf_costs(sides: np.ndarray) -> np.ndarray:
 
 
 @kernel_part
-def reliefs(subset: Subset) -> np.ndarray:
-    """[side, test]: the most by which that side can cost less than it does for the test before.
+def coarse_to_fine(n_tests: int) -> np.ndarray:
+    """Lines of (test, lower neighbour, upper neighbour), in which neighbours come before the test.
 
-    A side's least cost cannot fall as it gains rows, and falls by at most its dearest prediction
-    for each row that it loses. Neighbouring thresholds of a column differ in few rows.
+    This halves the gaps between tried tests again and again. `n_tests` stands for no neighbour.
     """
-    right, relief = subset.right, np.zeros((2, len(subset.copies)), np.int64)
+    order, line, step = np.empty((n_tests, 3), np.int64), 0, 1
+    while 2 * step <= n_tests:
+        step *= 2
+    while step:
+        for test in range(step - 1, n_tests, 2 * step):
+            order[line, 0], order[line, 2] = test, min(test + step, n_tests)
+            order[line, 1] = test - step if test >= step else n_tests
+            line += 1
+        step //= 2
+    return order
+
+
+@kernel_part
+def reliefs(subset: Subset, order: np.ndarray) -> np.ndarray:
+    """[line, neighbour, side]: the most by which a test's side costs less than its neighbour's.
+
+    A side's least cost cannot fall as it gains rows, and falls by at most the dearest prediction
+    for each row that it loses. So between two thresholds of a column, no tree costs less than the
+    left side of the lower one and the right side of the upper one.
+    """
+    right, relief = subset.right, np.zeros((len(order), 2, 2), np.int64)
     for word in range(len(right)):
         dearest = max(subset.costs[word])
-        for test in range(right.shape[1] - 1):
-            before, after = right[word, test], right[word, test + 1]
-            relief[LEFT, test + 1] += dearest * popcount(after & ~before)
-            relief[RIGHT, test + 1] += dearest * popcount(before & ~after)
+        for line in range(len(order)):
+            own = right[word, order[line, 0]]
+            for neighbour in range(2):
+                # Without a neighbour any relief will do, since its bound is 0.
+                other = right[word, min(order[line, 1 + neighbour], len(order) - 1)]
+                relief[line, neighbour, LEFT] += dearest * popcount(own & ~other)
+                relief[line, neighbour, RIGHT] += dearest * popcount(other & ~own)
     return relief
 
 
@@ -187,14 +209,19 @@ def reliefs(subset: Subset) -> np.ndarray:
 def survey(table: Table, chosen: bytes) -> tuple[int, np.ndarray]:
     """The cost of a leaf for these rows, and a line for each distinct test on them.
 
-    It holds the test, its copies, the costs of a leaf on its two sides, and their two reliefs.
+    It holds the test's line of `coarse_to_fine`, its number in the table and its copies. Then
+    come the costs of a leaf on its two sides, the left side's two reliefs, and the right side's.
     """
     subset = subset_of(table, chosen)
     whole, sides = class_costs(subset)
-    leaves, relief = leaf_costs(sides), reliefs(subset)
-    tests = np.empty((len(subset.tests), 6), np.int64)
-    for test in range(len(subset.tests)):
-        tests[test, 0], tests[test, 1] = subset.tests[test], subset.copies[test]
+    order, leaves = coarse_to_fine(len(subset.tests)), leaf_costs(sides)
+    lines, relief = np.empty((len(order), 11), np.int64), reliefs(subset, order)
+    for place in range(len(order)):
+        line, test = lines[place], order[place, 0]
+        line[0], line[1], line[2] = test, order[place, 1], order[place, 2]
+        line[3], line[4] = subset.tests[test], subset.copies[test]
         for side in range(2):
-            tests[test, 2 + side], tests[test, 4 + side] = leaves[side, test], relief[side, test]
-    return min(whole), tests
+            line[5 + side] = leaves[side, test]
+            for neighbour in range(2):
+                line[7 + 2 * side + neighbour] = relief[place, neighbour, side]
+    return min(whole), lines

@@ -74,10 +74,10 @@ def make_table(problem: Problem, costs: Costs) -> tuple[Table, list[int]]:
     kept = list(tests.values())
     goes_right = np.zeros((problem.n_rows, 8 * math.ceil(len(kept) / 64)), np.uint8)
     for start in range(0, len(kept), 64):
-        columns, thresholds, _ = zip(*kept[start : start + 64], strict=True)
-        block = codes.take(columns, axis=1) > np.array(thresholds, codes.dtype)
+        columns, thresholds = np.array([test[:2] for test in kept[start : start + 64]]).T
+        block = codes.take(columns, axis=1) > thresholds.astype(codes.dtype)
         bits = np.packbits(block, axis=1, bitorder="little")
-        goes_right[:, start // 8 : start // 8 + bits.shape[1]] = bits
+        goes_right[:, start // 8 : start // 8 + len(bits.T)] = bits
     table = Table(
         goes_right.view("<u8"),
         copies=np.array(list(copies.values()), np.int64),

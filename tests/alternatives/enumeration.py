@@ -28,7 +28,7 @@ def raw_table(seed, n_rows, n_classes):
     return X, random.permutation(np.arange(n_rows) % n_classes), new
 
 
-def ways_to_part(column):
+def ways_to_part(column, sets):
     """Each test as the set of places that pass it, with the missing values on either side."""
     known, missing = column.dropna(), frozenset(np.flatnonzero(column.isna()).tolist())
     is_ordered = column.dtype.kind in "fM"
@@ -36,6 +36,8 @@ def ways_to_part(column):
         frozenset(known.index[known <= value if is_ordered else known == value])
         for value in known.unique()
     }
+    for single in list(passing) if sets and not is_ordered else ():
+        passing |= {places | single for places in passing}
     passing |= {missing} | {places | missing for places in passing if is_ordered}
     return {min(each, frozenset(column.index) - each, key=sorted) for each in passing}
 
@@ -50,6 +52,7 @@ class Task:
     penalty: float = 0.0
     max_splits: int = 99
     leaf_rows: int = 1
+    sets: bool = False  # whether a test may ask for any set of categories
     # From the predictions, tested columns and cost: the loss, or None for a forbidden tree.
     judge: object = None
 
@@ -60,7 +63,7 @@ class Task:
             for name in self.X.select_dtypes("float"):
                 if self.X[name].notna().all():  # such a gap counts as the lower median
                     table[name] = table[name].fillna(self.X[name].quantile(0.5, "lower"))
-        return [(name, test) for name in table for test in ways_to_part(table[name])]
+        return [(name, test) for name in table for test in ways_to_part(table[name], self.sets)]
 
     def leaf_losses(self, rows):
         rows = [row for row in rows if row < len(self.y)]

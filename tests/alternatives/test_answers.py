@@ -156,6 +156,27 @@ def test_answers_under_f1_and_constraints_equal_enumeration(seed):
         estimator.alternatives(task.X, task.y).count()
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_answers_with_sets_of_categories_equal_enumeration(seed):
+    X, y, new = raw_table(seed, 14, 2)
+    X["town"], new["town"] = np.resize(["a", "b", "c", "d", None], 14), ["b", "unseen", None]
+    task = Task(X, y, 2, np.ones(14), 1 - np.eye(2), leaf_rows=2, sets=True)
+    estimator = OptimalTreeClassifier(2, min_samples_leaf=2, category_sets=True).fit(X, y)
+    check_columns(estimator, task, slack=2)
+    check_flips(estimator, task, new)
+    assert estimator.alternatives(X, y, 14).count() == task.objectives().total()
+
+
+def test_sets_that_are_not_all_tried_are_refused():
+    X, y = pd.DataFrame({"town": list("abcdefghi")}), np.arange(9) % 2
+    estimator = OptimalTreeClassifier(1, category_sets=True)
+    with pytest.raises(UnsupportedError, match="category_sets"):
+        estimator.fit(X, y).alternatives(X, y)
+    answers = estimator.fit(X[:8], y[:8]).alternatives(X[:8], y[:8])
+    with pytest.raises(UnsupportedError, match="category_sets"):
+        answers.cost_of_flipping(X[8:])
+
+
 def test_a_row_in_a_gap_flips_for_free_but_gets_no_leaf_of_its_own():
     X, y = np.array([[0.0], [1], [2], [8], [9], [10]]), [0, 0, 0, 1, 1, 1]
     answers = OptimalTreeClassifier(1).fit(X, y).alternatives(X, y)
