@@ -19,8 +19,7 @@ from obct.cli.files import (
     check_outputs,
     file_options,
 )
-from obct.cli.fit import _stdout_to_stderr as stdout_to_stderr
-from obct.cli.output import noted_warnings
+from obct.cli.output import noted_warnings, stdout_to_stderr
 from obct.cli.verify import add_named_columns, with_named_columns
 from obct.constraints.arguments import whole_number
 from obct.data.columns import type_of
