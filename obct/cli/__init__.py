@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from obct import __version__
-from obct.cli import alternatives, export, fit, init, predict, score, study, verify
+from obct.cli import alternatives, columns, export, fit, init, predict, score, study, verify
 from obct.errors import ObctError
 from obct.export.outline import visible
 
@@ -23,7 +23,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="obct", description="Optimal binary classification trees.")
     parser.add_argument("--version", action="version", version=f"obct {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (fit, predict, score, verify, alternatives, export, init, study):
+    for module in (fit, columns, predict, score, verify, alternatives, export, init, study):
         module.add_command(commands)
     return parser
 

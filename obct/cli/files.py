@@ -3,10 +3,11 @@
 import argparse
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import fields, replace
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from obct.data.messages import strictly
 from obct.data.reading import FileOptions, FileTable, ModelRows, Training, read_rows, read_table
 from obct.data.reading.options import TYPES
 from obct.errors import InputError
@@ -32,22 +33,21 @@ def add_column_options(group: Any) -> None:
     add("--types", metavar="COLUMN=TYPE", **REPEATED, help=f"{kinds}; also keeps an id; repeatable")
 
 
+def declared_types(args: argparse.Namespace) -> dict[str, str]:
+    for text in args.types:
+        if "=" not in text:
+            raise InputError(f"--types takes a pair such as zip=categorical, not {text!r}.")
+    return dict(text.rsplit("=", 1) for text in args.types)
+
+
 def read_training_table(
     args: argparse.Namespace, numeric: Collection[str] = (), keep: Collection[str] = ()
 ) -> FileTable:
     """The table that the flags describe. `numeric` and `keep` columns are never left out."""
-    for text in args.types:
-        if "=" not in text:
-            raise InputError(f"--types takes a pair such as zip=categorical, not {text!r}.")
-    types = dict(text.rsplit("=", 1) for text in args.types) | dict.fromkeys(numeric, "numeric")
+    types = declared_types(args) | dict.fromkeys(numeric, "numeric")
     return read_table(
         args.data, args.target, types=types, drop=args.drop, keep=keep, **file_options(args)
     )
-
-
-def with_reading(model: TreeModel, table: FileTable) -> TreeModel:
-    """The model with what it must remember to read new files as the training file was read."""
-    return replace(model, missing_marks=table.missing_marks, reading=table.reading)
 
 
 def read_model_rows(
@@ -61,9 +61,10 @@ def read_model_rows(
     classes = model.classes.tolist()
     training = Training(model.types, model.column_names, model.target, classes, model.reading)
     options = file_options(args) | {"missing": [*model.missing_marks, *args.missing]}
-    return read_rows(
-        args.data, training, labelled=labelled, also=also, optional=optional, **options
-    )
+    with strictly(args.strict):
+        return read_rows(
+            args.data, training, labelled=labelled, also=also, optional=optional, **options
+        )
 
 
 def add_file_options(parser: argparse.ArgumentParser) -> None:
@@ -73,8 +74,10 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
     add("--date-order", metavar="ORDER", help="of 01/02/03: dmy, mdy or ymd")
     add("--text-encoding", metavar="NAME", help="such as utf-8, cp1250 or shift_jis")
     add("--header-line", metavar="N", type=int, help="the line of names, from 1; 0 for none")
+    add("--skip-rows", metavar="N", type=int, help="under the header, such as a row of units")
     add("--sheet", metavar="NAME", help="of an Excel workbook")
-    add("--missing", metavar="TEXT", **REPEATED, help="means no value; repeatable")
+    add("--missing", metavar="[COLUMN=]TEXT", **REPEATED, help="means no value; repeatable")
+    add("--strict", action="store_true", help="make every assumption about the file an error")
 
 
 def file_options(args: argparse.Namespace) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from obct.data.reading.cells import warn
+from obct.data.messages import warn
 from obct.errors import InputError
 from obct.runtime.atomic import atomic_path, write_json
 from obct.runtime.locations import bundled

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from obct.constraints.fairness import GroupRates
-from obct.data.reading.cells import as_text
+from obct.data.spelling import as_text
 from obct.export.outline import visible
 from obct.fitting.sample import Groups
 

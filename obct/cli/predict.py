@@ -1,9 +1,6 @@
 """`obct predict`: apply a saved model to a file."""
 
 import argparse
-import csv
-import io
-import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,14 +15,20 @@ from obct.cli.files import (
     check_outputs,
     read_model_rows,
 )
-from obct.data.reading.cells import Sheet, as_text, warn
+from obct.cli.table_formats import (
+    OutputColumn,
+    check_suffix,
+    csv_text,
+    delimited,
+    inert_text,
+    write_table,
+)
+from obct.data.messages import strictly, warn
+from obct.data.reading.cells import Sheet
+from obct.data.spelling import as_text
 from obct.export.outline import visible
 from obct.fitting.storage import load_model
-from obct.runtime.atomic import write_text
 from obct.tree import predict
-
-_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@].", re.DOTALL)
-_NUMBER = re.compile(r"[+-][\d.,]+([eE][+-]?\d+)?")
 
 
 def add_command(commands: Any) -> None:
@@ -36,42 +39,48 @@ def add_command(commands: Any) -> None:
     add("--keep", metavar="COLUMN", **REPEATED, help="copy it too; repeatable")
     add("--proba", action="store_true", help="add each class's probability")
     add("--verbatim", action="store_true", help="put no ' before text that starts with = + - or @")
-    add("--out", metavar="FILE", type=Path, help="write the CSV here")
+    add(
+        "--out",
+        metavar="FILE",
+        type=Path,
+        help="write here: .csv, .tsv, .xlsx, .parquet, .feather, .json",
+    )
     add_file_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     check_outputs([args.out], [args.model, args.data])
+    if args.out:
+        check_suffix(args.out)
     model = load_model(args.model)
-    rows = read_model_rows(args, model, also=args.keep)
-    codes = model.encode(rows.columns, rows.n_rows)
+    with strictly(args.strict):
+        rows = read_model_rows(args, model, also=args.keep)
+        codes = model.encode(rows.columns, rows.n_rows)
+        gaps = _gaps(rows.sheet)
 
-    output = []  # columns, each as its heading, its distinct texts and their index by row
+    def column(name: str, distinct: Sequence[Any], index: np.ndarray) -> OutputColumn:
+        return OutputColumn(name, [None, *distinct], np.insert(index.astype(np.intp) + 1, gaps, 0))
+
+    columns = []
     for name in rows.also:
         cells = rows.sheet.columns[name]
-        output.append((name, cells.distinct, cells.index))
-    output.append(("prediction", list(model.classes), predict(model.tree, codes)))
+        columns.append(
+            column(name, [as_text(cell) or None for cell in cells.distinct], cells.index)
+        )
+    classes = list(map(as_text, model.classes))
+    columns.append(column("prediction", classes, predict(model.tree, codes)))
     if args.proba:
-        for label, shares in zip(model.classes, model.shares(codes).T, strict=True):
+        for label, shares in zip(classes, model.shares(codes).T, strict=True):
             distinct, index = np.unique(shares, return_inverse=True)
-            texts = [f"{each:.6g}" for each in distinct]
-            output.append((f"probability_{as_text(label)}", texts, index))
+            columns.append(column(f"probability_{label}", distinct.tolist(), index))
 
-    on_screen = not args.out and sys.stdout.isatty()
-    gaps = _gaps(rows.sheet)
-
-    def column(heading: str, distinct: Sequence[object], index: np.ndarray) -> list[str]:
-        texts = map(as_text if args.verbatim else _inert, [heading, "", *distinct])
-        shown = np.array(list(map(visible, texts) if on_screen else texts), dtype=object)
-        return [shown[0], *shown[np.insert(index.astype(np.intp) + 2, gaps, 1)].tolist()]
-
-    text = io.StringIO()
-    columns = [column(*each) for each in output]
-    csv.writer(text, lineterminator="\n").writerows(zip(*columns, strict=True))
     if args.out:
-        write_text(args.out, text.getvalue())
-    else:  # as UTF-8 under any locale, since a label that is spelt otherwise is another label
-        sys.stdout.buffer.write(text.getvalue().encode())
+        write_table(args.out, columns, args.verbatim)
+        return 0
+    spell = csv_text if args.verbatim else inert_text
+    text = delimited(columns, (lambda cell: visible(spell(cell))) if sys.stdout.isatty() else spell)
+    # As UTF-8 under any locale, since a label that is spelt otherwise is another label.
+    sys.stdout.buffer.write(text.encode())
     return 0
 
 
@@ -88,9 +97,3 @@ def _gaps(sheet: Sheet) -> np.ndarray:
         meaning = "a missing value" if blank[0] in sheet.lines else "no row, and gets no prediction"
         warn(f"Line {blank[0]} is blank; each blank line is {meaning}.")
     return np.searchsorted(sheet.lines, gaps)
-
-
-def _inert(value: object) -> str:
-    """The value as a cell that a spreadsheet will not run as a formula."""
-    text = as_text(value)
-    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text

@@ -26,7 +26,9 @@ def to_arrow(columns: Columns) -> Any:
             }
         else:
             kind = pa.float64() if type_of(column) == "numeric" else pa.string()
-            arrays.append(pa.array(np.asarray(column), kind))
+            arrays.append(
+                pa.array(np.asarray(column, float if kind == pa.float64() else None), kind)
+            )
         fields.append(pa.field(name, arrays[-1].type, metadata=metadata))
     return pa.table(arrays, schema=pa.schema(fields))
 

@@ -2,13 +2,16 @@
 
 import shlex
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 
 from obct.data.spelling import fold
 from obct.errors import InputError
 
 LONGEST_NAME = 40
+_refused: ContextVar[list[str] | None] = ContextVar("refused", default=None)
 
 
 class DataWarning(UserWarning):
@@ -16,14 +19,36 @@ class DataWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=2)
+    if (refused := _refused.get()) is None:
+        warnings.warn(message, DataWarning, stacklevel=2)
+    else:
+        refused.append(message)
+
+
+@contextmanager
+def strictly(strict: bool) -> Iterator[None]:
+    """If `strict`, gather the block's warnings and raise them as one error at its end."""
+    if not strict or _refused.get() is not None:
+        yield
+        return
+    refused: list[str] = []
+    token = _refused.set(refused)
+    try:
+        yield
+    finally:
+        _refused.reset(token)
+    if refused:
+        numbered = " ".join(f"({number}) {text}" for number, text in enumerate(refused, 1))
+        raise InputError(f"Under {option('strict')}, nothing may be assumed. {numbered}")
+
+
+def shortened(name: str) -> str:
+    """A long name or value keeps both its ends, since a survey's questions often start alike."""
+    return name if len(name) <= LONGEST_NAME else f"{name[: LONGEST_NAME - 16]}...{name[-13:]}"
 
 
 def quoted(name: str) -> str:
-    """A name or value in quotes. A long one keeps both ends, since questions often start alike."""
-    if len(name) > LONGEST_NAME:
-        name = f"{name[: LONGEST_NAME - 16]}...{name[-13:]}"
-    return repr(name)
+    return repr(shortened(name))
 
 
 def listing(items: Iterable[str], most: int = 6) -> str:

@@ -11,8 +11,9 @@ import pandas as pd
 
 from obct.data import columns
 from obct.data.columns import Categories, Column, Ordered
-from obct.data.reading.cells import as_category, as_text, warn
+from obct.data.messages import quoted, warn
 from obct.data.scales import Scale, clock_point, from_ticks
+from obct.data.spelling import as_category, as_text
 from obct.errors import InputError
 
 _DIGITS_IN_A_FLOAT = 15
@@ -38,7 +39,7 @@ def typed(series: pd.Series, name: str, kind: str | None = None) -> Column:
         return _inferred(series, name)
     except (TypeError, ValueError, ArithmeticError) as error:
         cause = str(error).rstrip(".")
-        raise InputError(f"Column {name!r} cannot be put in order: {cause}.") from None
+        raise InputError(f"Column {quoted(name)} cannot be put in order: {cause}.") from None
 
 
 def _floats(series: pd.Series, name: str) -> np.ndarray:
@@ -49,7 +50,7 @@ def _floats(series: pd.Series, name: str) -> np.ndarray:
             return series.to_numpy(np.float64, na_value=np.nan)
         return np.where(series.isna(), np.nan, series.to_numpy(object)).astype(np.float64)
     except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"Column {name!r} must hold numbers ({error}).") from None
+        raise InputError(f"Column {quoted(name)} must hold numbers ({error}).") from None
 
 
 def _categories(series: pd.Series) -> Categories:
@@ -76,6 +77,11 @@ def _inferred(series: pd.Series, name: str) -> Column:
         return Ordered(scale, np.where(missing, 0, series.array.asi8), missing)
     if isinstance(dtype, pd.IntervalDtype):
         return _intervals(series)
+    return _of_plain_dtype(series, name)
+
+
+def _of_plain_dtype(series: pd.Series, name: str) -> Column:
+    dtype = series.dtype
     if dtype.kind == "c":
         raise TypeError(f"it is {dtype}; derive a real number from it")
     if dtype.kind == "M":
@@ -127,7 +133,8 @@ def _of_objects(series: pd.Series, name: str) -> Column:
     }
     ordered = sorted(kinds - {"text", "booleans"})
     if ordered and len(kinds) > 1:
-        warn(f"Column {name!r} mixes {ordered[0]} with other values, so it is read as categories.")
+        mixture = f"Column {quoted(name)} mixes {ordered[0]} with other values"
+        warn(f"{mixture}, so it is read as categories.")
     if not ordered or len(kinds) > 1:
         return _categories(series)
     if kinds == {"numbers"}:

@@ -46,7 +46,7 @@ class Source:
     @property
     def reading(self) -> dict[str, Any]:
         """The part of the entry that decides what the table holds."""
-        unrelated = ("name", "path", "time_limit", "depths", "methods")
+        unrelated = ("name", "path", "time_limit", "depths", "methods", "tie_ranges")
         return {key: value for key, value in self.entry.items() if key not in unrelated}
 
     @property

@@ -94,7 +94,7 @@ def test_ordinary_cells_never_become_python_objects(large, monkeypatch):
     rows = read_rows(large, Training({"amount": "numeric"}))
     assert (list(rows.sheet.columns), rows.columns["amount"][-1]) == (["amount"], 25899.63)
     assert len(rows.sheet.columns["amount"].distinct) == 1
-    with pytest.warns(UserWarning, match="'user' .an id."):
+    with pytest.warns(UserWarning, match="'user' .too many categories."):
         assert list(read_table(large, "label").columns) == ["amount", "flag"]
 
 

@@ -141,8 +141,8 @@ def defendants(r):
 @pytest.mark.parametrize(
     ("rows", "left_out", "test"),
     [
-        (passengers, ["PassengerId", "Name", "Ticket", "Cabin"], "Sex"),
-        (defendants, ["id", "name", "first", "c_case_number", "r_case_number"], "priors_count"),
+        (passengers, ["PassengerId", "Name"], "Sex"),
+        (defendants, ["id", "name", "first", "c_case_number"], "priors_count"),
     ],
 )
 def test_a_raw_export_fits_and_predicts_at_once(run, rows, left_out, test):

@@ -1,13 +1,15 @@
-"""Read CSV, TSV, ARFF, Parquet and Excel files as people save them.
+"""Read tables from files as people save them.
 
 `formats` opens a file as a `DataFile`, whose names are known. Its rows come as a `Sheet` of
-`Cells`, which `columns` types. `file_table` does this for fitting, `model_rows` for a model.
+`Cells`. A `Census` counts what each column's cells could be, `rules` picks the type from that, and
+`columns` converts them. `file_table` does all this for a fit, and `model_rows` for a saved model.
 """
 
-from obct.data.reading.cells import DataWarning
-from obct.data.reading.file_table import FileTable, read_table
-from obct.data.reading.model_rows import ModelRows, Training, read_rows
+from obct.data.messages import DataWarning
+from obct.data.reading.file_table import FileTable, read_columns, read_table
+from obct.data.reading.model_rows import ModelRows, read_rows
 from obct.data.reading.options import FileOptions
+from obct.data.reading.training import Training
 
 __all__ = [
     "DataWarning",
@@ -15,6 +17,7 @@ __all__ = [
     "FileTable",
     "ModelRows",
     "Training",
+    "read_columns",
     "read_rows",
     "read_table",
 ]

@@ -1,14 +1,14 @@
-"""Weka's ARFF, in which OpenML publishes its tables."""
+"""Weka's ARFF, in which OpenML publishes its tables, and KEEL's dialect of it."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from obct.data.reading.body import columns_of
-from obct.data.reading.cells import NO_ROWS, DataFile, Row, Sheet, as_text, tidy, unique_names
+from obct.data.reading.cells import NO_ROWS, Cells, DataFile, Sheet, check_density, unique_names
 from obct.data.reading.header import Wanted
 from obct.data.reading.options import DATE_ORDERS
+from obct.data.spelling import tidy
 from obct.errors import InputError
 from obct.runtime.plurals import counted
 
@@ -31,7 +31,7 @@ def arff_file(lines: Iterable[str], wanted: Wanted) -> DataFile:
     for line, text in content:
         if text.lower().startswith("@data"):
             break
-        if text.lower().startswith("@relation"):
+        if text.lower().startswith(("@relation", "@input", "@output")):
             continue
         found = _ATTRIBUTE.match(text)
         if not found or not (found[2][0] == "{" or found[2].lower() in _TYPES):
@@ -39,23 +39,34 @@ def arff_file(lines: Iterable[str], wanted: Wanted) -> DataFile:
                 f"Line {line} is no numeric, nominal, string or date attribute of an ARFF file."
             )
         nominal = found[2][0] == "{"
-        names.append(as_text(tidy(_unquoted(found[1]))))
+        names.append(tidy(_unquoted(found[1])))
         kinds.append("categorical" if nominal else _TYPES[found[2].lower()])
         orders.append("".join(dict.fromkeys(re.findall("[dMy]", text[found.end() :]))).lower())
         zeros.append(_unquoted(_values(found[2][1:-1])[0]) if nominal else "0")
-    names = unique_names(names, [wanted.target] if wanted.target else [])
-    rows = [_row(line, text, zeros) for line, text in content]
-    if not rows:
+    names = unique_names(names, wanted.target)
+    numbers: list[int] = []
+    stored: dict[str, tuple[list[int], list[str]]] = {name: ([], []) for name in names}
+    for row, (line, text) in enumerate(content):
+        numbers.append(line)
+        for at, cell in _row(line, text, len(names)).items():
+            stored[names[at]][0].append(row)
+            stored[names[at]][1].append(cell)
+    if not numbers:
         raise InputError(NO_ROWS)
-    numbers = np.array([line for line, _ in rows])
+
+    def read(types: Mapping[str, str | None]) -> Sheet:
+        check_density(len(numbers), len(types), sum(len(stored[name][0]) for name in types))
+        columns = {
+            name: Cells.sparse(len(numbers), *stored[name], zero)
+            for name, zero in zip(names, zeros, strict=True)
+            if name in types
+        }
+        return Sheet(columns, np.array(numbers))
+
     types = {name: kind for name, kind in zip(names, kinds, strict=True) if kind}
     stated = {name: each for name, each in zip(names, orders, strict=True) if each in DATE_ORDERS}
-    return DataFile(
-        names,
-        lambda read: Sheet(columns_of(rows, names, read), numbers),
-        types=types,
-        date_orders=stated,
-    )
+    is_sparse = any(len(rows) < len(numbers) for rows, _ in stored.values())
+    return DataFile(names, read, types=types, date_orders=stated, is_sparse=is_sparse)
 
 
 def _content(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
@@ -65,25 +76,26 @@ def _content(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
             yield line, commented[1].rstrip() if commented else text
 
 
-def _row(line: int, text: str, zeros: list[str]) -> Row:
-    if text.startswith("{") and text.endswith("}"):  # sparse: what is not listed is zero
-        cells = list(zeros)
+def _row(line: int, text: str, width: int) -> dict[int, str]:
+    """The cells by their position. In a sparse row, what is not listed is zero."""
+    if text.startswith("{") and text.endswith("}"):
+        listed = {}
         for entry in filter(None, _values(text[1:-1])):
             at, *value = entry.split(None, 1)
-            if not (value and at.isdecimal() and len(at) < 10 and int(at) < len(cells)):
+            if not (value and at.isdecimal() and len(at) < 10 and int(at) < width):
                 raise InputError(f"Line {line} has {entry[:60]!r}, which names no attribute.")
-            cells[int(at)] = _unquoted(value[0])
-        return line, cells
+            listed[int(at)] = _unquoted(value[0])
+        return listed
     values = _values(text)
-    if len(values) == 1 < len(zeros):  # tabs and spaces may stand for the commas
+    if len(values) == 1 < width:  # tabs and spaces may stand for the commas
         values = _SPACED_VALUE.findall(text)
     cells = list(map(_unquoted, values))
-    if len(cells) < len(zeros) or any(cells[len(zeros) :]):
+    if len(cells) < width or any(cells[width:]):
         raise InputError(
             f"Line {line} has {counted(len(cells), 'value')} but the file declares "
-            f"{counted(len(zeros), 'attribute')}; correct the line."
+            f"{counted(width, 'attribute')}; correct the line."
         )
-    return line, cells[: len(zeros)]
+    return dict(enumerate(cells[:width]))
 
 
 def _values(text: str) -> list[str]:
@@ -95,4 +107,4 @@ def _values(text: str) -> list[str]:
 def _unquoted(value: str) -> str:
     if len(value) > 1 and value[0] == value[-1] and value[0] in "'\"":
         return re.sub(r"\\(.)", lambda found: _ESCAPES.get(found[1], found[1]), value[1:-1])
-    return "" if value == "?" else value
+    return "" if value in ("?", "<null>") else value

@@ -7,13 +7,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from obct.data.messages import option
 from obct.data.reading.cells import NO_ROWS, Cell, Cells, DataFile, Row, Sheet, tidy
 from obct.data.reading.header import Layout, filled_width
-from obct.data.reading.options import option
 from obct.errors import InputError
 from obct.runtime.plurals import counted
 
 TOP_ROWS = 1000  # from which a file's layout and a column's style are judged
+FIXED_WIDTH = " Fixed-width text, whose cells may hold spaces, is not read; save it as CSV."
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
 
 
@@ -56,10 +57,9 @@ class Body:
         self, columns: dict[str, Cells], lines: np.ndarray, top: Mapping[str, Cells]
     ) -> Sheet:
         """The sheet of the kept rows, less what follows the last row of data."""
-        unread = {name: cells for name, cells in top.items() if name not in columns}
-        sheet = Sheet(columns, lines, self.separator, unread=unread)
+        sheet = Sheet(columns, lines, self.separator)
         count = int(np.searchsorted(lines, self.last[0], side="right"))
-        if count > 1 and self._ends_in_totals(sheet):
+        if count > 1 and self._ends_in_totals(sheet, top):
             count -= 1
         if count == 0:
             raise InputError(NO_ROWS)
@@ -70,13 +70,13 @@ class Body:
             notes=list(self.notes.values()),
         )
 
-    def _ends_in_totals(self, sheet: Sheet) -> bool:
+    def _ends_in_totals(self, sheet: Sheet, top: Mapping[str, Cells]) -> bool:
         line, row = self.last
         filled = zip(self.layout.names, map(tidy, row), strict=False)
         name, first = next(((name, cell) for name, cell in filled if cell != ""), ("", ""))
         if not _TOTAL.fullmatch(str(first)):
             return False
-        cells = sheet.columns.get(name) or sheet.unread[name]
+        cells = sheet.columns.get(name) or top[name]
         above = cells.where(cell == first for cell in cells.distinct)[: len(sheet.lines) - 1]
         if not above.any():
             note = f"Line {line} starts with {first!r}, so it is left out as a row of totals."
@@ -91,6 +91,8 @@ class Body:
                 f"{'header' if self.layout.header else 'table'} has {named}, with "
                 f"{self.separator!r} between them; correct the line, or set "
                 f"{option('separator')} or {option('header_line')}."
+                + FIXED_WIDTH
+                * (self.separator == " ")
             )
         return [*cells, *[""] * width][:width]
 

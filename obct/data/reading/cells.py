@@ -1,48 +1,26 @@
 """A file's columns before they have types."""
 
-import datetime
-import unicodedata
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from difflib import get_close_matches
 from itertools import compress, count
 from typing import TypeAlias
 
 import numpy as np
 
+from obct.data import spelling
 from obct.data.columns import Column
-from obct.data.messages import DataWarning as DataWarning
-from obct.data.messages import warn
-from obct.errors import InputError
+from obct.data.messages import find_column, listing, quoted, warn
+from obct.data.spelling import as_text, fold
+from obct.errors import InputError, TooLargeError
 
 Cell: TypeAlias = str | float  # a float where the file itself says that it is a number
 Row: TypeAlias = tuple[int, Sequence[Cell]]  # the line number and the cells
 NO_ROWS = "The file has a header but no rows."
+MAX_UNSTORED_CELLS = 2**27  # which a sparse file or sheet leaves out, but a table must hold
 
 
 def tidy(cell: Cell) -> Cell:
-    """The cell without what nobody can see: outer spaces and the way accents are stored."""
-    if not isinstance(cell, str):
-        return cell
-    if cell.isascii():
-        return cell.strip().strip("\0").strip()
-    return unicodedata.normalize("NFC", cell.strip().strip("\0\ufeff\u200b").strip())
-
-
-def as_text(value: object) -> str:
-    """One spelling for a value, whether it came from a file or from Python."""
-    if isinstance(value, bool | np.bool_):
-        return "true" if value else "false"
-    if isinstance(value, float | np.floating):
-        return str(value).removesuffix(".0")
-    if isinstance(value, datetime.datetime):
-        return str(value).removesuffix(" 00:00:00")
-    return str(value)
-
-
-def as_category(value: object) -> str:
-    text = str(tidy(as_text(value)))
-    return text.lower() if text.lower() in ("true", "false") else text
+    return spelling.tidy(cell) if isinstance(cell, str) else cell
 
 
 @dataclass(frozen=True)
@@ -50,13 +28,14 @@ class Cells:
     """A column as its distinct cells, so that each is parsed once. An empty cell is "".
 
     Where Arrow has parsed the ordinary cells, `parsed` holds their values by row. `distinct` then
-    has only the odd cells and, at `stand_ins`, one ordinary cell for all that are written like it.
+    has only the other cells and, at `stand_ins`, one ordinary cell for all those of its style.
     """
 
     distinct: Sequence[Cell]
     index: np.ndarray  # into `distinct`, for each row
     parsed: np.ndarray | None = None
     stand_ins: frozenset[int] = frozenset()
+    abandoned: bool = False  # for its many different words; the later rows are then empty
 
     @classmethod
     def of(cls, cells: Sequence[Cell]) -> "Cells":
@@ -64,26 +43,29 @@ class Cells:
         index = np.fromiter(map(position.__getitem__, cells), np.int32, len(cells))
         return cls([tidy(cell) for cell in position], index)
 
+    @classmethod
+    def sparse(cls, n_rows: int, rows: Sequence[int], cells: Sequence[Cell], zero: Cell) -> "Cells":
+        """The column that has `cells` in `rows`, and `zero` in the others."""
+        stored = cls.of([zero] * (len(rows) < n_rows) + list(cells))
+        index = np.zeros(n_rows, np.min_scalar_type(len(stored.distinct)))
+        index[rows] = stored.index[len(rows) < n_rows :]
+        return cls(stored.distinct, index)
+
     def take(self, rows: np.ndarray | slice) -> "Cells":
         index = self.index[rows]
         present = np.bincount(index, minlength=len(self.distinct)) > 0
         numbers = np.maximum(np.cumsum(present) - 1, 0).astype(index.dtype)
         stand_ins = frozenset(int(numbers[at]) for at in self.stand_ins if present[at])
         parsed = self.parsed[rows] if stand_ins and self.parsed is not None else None
-        return Cells(list(compress(self.distinct, present)), numbers[index], parsed, stand_ins)
+        distinct = list(compress(self.distinct, present))
+        return Cells(distinct, numbers[index], parsed, stand_ins, self.abandoned)
 
-    def blanked(self, marks: Sequence[str]) -> "Cells":
-        if not marks:
-            return self
+    def blanked(self, is_mark: Callable[[Cell], bool]) -> "Cells":
         distinct = [
-            "" if as_text(cell) in marks and at not in self.stand_ins else cell
+            "" if at not in self.stand_ins and is_mark(cell) else cell
             for at, cell in enumerate(self.distinct)
         ]
         return replace(self, distinct=distinct)
-
-    def texts(self) -> np.ndarray:
-        """Each row's cell as text."""
-        return np.array([as_text(cell) for cell in self.distinct], dtype=object)[self.index]
 
     def where(self, flags: Iterable[bool]) -> np.ndarray:
         """For each row, the flag of its distinct cell."""
@@ -96,9 +78,9 @@ class Cells:
         """For each row, the value of its distinct cell, or else what Arrow parsed."""
         if self.parsed is None:
             return values[self.index]
-        odd = self.where(at not in self.stand_ins for at in range(len(values)))
+        spelt = self.where(at not in self.stand_ins for at in range(len(values)))
         result = self.parsed.astype(values.dtype, copy=False)
-        result[odd] = values[self.index[odd]]  # in place: these rows of `parsed` mean nothing
+        result[spelt] = values[self.index[spelt]]  # in place: these rows of `parsed` mean nothing
         return result
 
 
@@ -110,8 +92,6 @@ class Sheet:
     lines: np.ndarray  # each row's line in the file
     separator: str | None = None
     typed: dict[str, Column] = field(default_factory=dict)  # by the file; not in `columns`
-    unread: dict[str, Cells] = field(default_factory=dict)  # the first rows of other columns
-    crowded: frozenset[str] = frozenset()  # unread since they have too many categories
     gaps: Sequence[int] = ()  # the lines of rows without data, such as separators alone
     blank_lines: Sequence[int] = ()  # which are no rows at all
     notes: Sequence[str] = ()  # warnings, kept here since a file may be read twice
@@ -121,10 +101,11 @@ class Sheet:
         typed = {name: column[rows] for name, column in self.typed.items()}
         return replace(self, columns=columns, typed=typed, lines=self.lines[rows])
 
-    def first(self, name: str, rows: np.ndarray) -> str:
-        """The first of the flagged cells in a column, as a message shows it."""
-        cells, row = self.columns[name], int(rows.argmax())
-        return f"{as_text(cells.distinct[cells.index[row]])[:60]!r} on line {self.lines[row]}"
+    def first(self, name: str, flags: Iterable[bool]) -> str:
+        """The first row's cell among the flagged distinct ones, as a message shows it."""
+        cells = self.columns[name]
+        row = int(cells.where(flags).argmax())
+        return f"{quoted(as_text(cells.distinct[cells.index[row]]))} on line {self.lines[row]}"
 
 
 @dataclass(frozen=True)
@@ -140,6 +121,7 @@ class DataFile:
     has_header: bool = True
     types: Mapping[str, str] = field(default_factory=dict)  # stated by the file; may be "text"
     date_orders: Mapping[str, str] = field(default_factory=dict)  # stated by the file
+    is_sparse: bool = False
 
     @property
     def shown_names(self) -> list[str]:
@@ -154,46 +136,30 @@ class DataFile:
         return name if name in self.names else find_column(name, self.shown_names, purpose)
 
 
-def unique_names(names: Sequence[str], refused: Collection[str] = ()) -> list[str]:
-    """The names with repeats numbered, as pandas numbers them. Those in `refused` must be alone."""
+def check_density(n_rows: int, n_columns: int, n_stored: int) -> None:
+    if n_rows * n_columns - n_stored > MAX_UNSTORED_CELLS:
+        raise TooLargeError(
+            f"The file is sparse, but its {n_rows:,} rows × {n_columns:,} columns must be held in "
+            f"full, which is past the limit of {MAX_UNSTORED_CELLS:,} added cells; keep fewer "
+            "rows or columns."
+        )
+
+
+def unique_names(names: Sequence[str], target: str | None) -> list[str]:
+    """The names with repeats numbered, as pandas numbers them. The target must be alone."""
     result, taken, renamed = [], set(names), []
     first_at: dict[str, int] = {}
     for at, name in enumerate(names, 1):
         if name and first_at.setdefault(name, at) != at:
-            if fold(name) in map(fold, refused):
+            if target and fold(name) == fold(target):
                 raise InputError(
-                    f"The header repeats the target {name!r} in columns {first_at[name]} and "
-                    f"{at}; rename one."
+                    f"The header repeats the target {quoted(name)} in columns {first_at[name]} "
+                    f"and {at}; rename one."
                 )
             name = next(new for copy in count(1) if (new := f"{name}.{copy}") not in taken)
             taken.add(name)
-            renamed.append(f"column {at} as {name!r}")
+            renamed.append(f"column {at} as {quoted(name)}")
         result.append(name)
     if renamed:
         warn(f"The header repeats names, so it is read with {listing(renamed)}.")
     return result
-
-
-def listing(items: Sequence[str], most: int = 12) -> str:
-    """A list for a message. A long one keeps its end, where the target often is."""
-    if len(items) > most:
-        items = [*items[: most - 4], f"... ({len(items) - most} more)", *items[-4:]]
-    return ", ".join(items)
-
-
-def fold(name: object) -> str:
-    return str(tidy(name if type(name) is str else as_text(name))).casefold()
-
-
-def find_column(name: str, names: Iterable[str], purpose: str) -> str:
-    """The column of that name, in another letter case if that leaves no doubt."""
-    known = list(names)
-    if name in known:
-        return name
-    alike = [other for other in known if fold(other) == fold(name)]
-    if len(alike) == 1:
-        return alike[0]
-    close = alike or get_close_matches(name, known, n=1)
-    listed = listing([repr(other[:40]) for other in known], 20)
-    hint = f"did you mean {close[0]!r}?" if close else f"the columns are {listed}."
-    raise InputError(f"There is no column {name!r} {purpose}; {hint}")

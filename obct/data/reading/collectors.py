@@ -12,13 +12,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from obct.data.reading.blocks import flags, selected, text_buffers, text_from, values
-from obct.data.reading.cells import Cell, Cells, as_text, tidy
-from obct.data.reading.identifiers import is_crowded
-from obct.data.reading.numbers import is_code, possible_decimals, read_number
+from obct.data.reading.cells import Cell, Cells, tidy
+from obct.data.reading.census import has_many_words
+from obct.data.reading.numbers import possible_decimals, read_number
 from obct.data.reading.options import FileOptions
+from obct.data.spelling import as_text
 
-# Gives each cell's style, from 1, or 0 if it is odd; and the values of those that are not.
-# The cells of one style must be alike in all but their value for the logic in columns.py.
+# Gives each cell's style, from 1, or 0 if Python must read it; and the values of the others.
+# To a `Census`, the cells of one style must be alike in all but their value.
 Parser: TypeAlias = Callable[[pa.Array], tuple[np.ndarray, np.ndarray]]
 
 _NUMBER = r"^-?\d+(\.\d+)?([eE][+-]?\d+)?$"
@@ -40,12 +41,12 @@ class Collectors:
         options: FileOptions,
     ) -> None:
         self.whole: dict[str, tuple[int, _Collector]] = {}
-        self.crowded: dict[str, Cells] = {}
+        self.abandoned: dict[str, _Collector] = {}
         self.worker = ThreadPoolExecutor(1)
         self.pending: Future[None] | None = None
         for at, name in enumerate(names):
             if name in types:
-                parser = _parser(top[name], types[name], separator, options)
+                parser = _parser(name, top[name], types[name], separator, options)
                 self.whole[name] = at, _Collector(parser, may_give_up=types[name] is None)
 
     @property
@@ -68,21 +69,25 @@ class Collectors:
         for name, (at, collector) in list(self.whole.items()):
             collector.add(column_at(at))
             if collector.gives_up():
-                self.crowded[name] = self.whole.pop(name)[1].finish()
+                self.abandoned[name] = self.whole.pop(name)[1]
 
-    def finish(self) -> tuple[dict[str, Cells], dict[str, Cells]]:
-        """The whole columns, and the start of those that have too many categories to keep."""
+    def finish(self, n_rows: int) -> dict[str, Cells]:
         self._wait()
         self.worker.shutdown()
-        whole = {name: self.whole.pop(name)[1].finish() for name in list(self.whole)}
+        columns = {name: self.whole.pop(name)[1].finish() for name in list(self.whole)}
+        for name, collector in self.abandoned.items():
+            start = collector.finish()
+            index = np.full(n_rows, len(start.distinct), np.int32)
+            index[: len(start.index)] = start.index
+            columns[name] = Cells([*start.distinct, ""], index, abandoned=True)
         pa.default_memory_pool().release_unused()
-        return whole, self.crowded
+        return columns
 
 
 class _Collector:
     def __init__(self, parser: Parser | None, may_give_up: bool) -> None:
         self.parser, self.may_give_up = parser, may_give_up
-        self.position: dict[str | int, int] = {}  # of each odd text, and of each style
+        self.position: dict[str | int, int] = {}  # of each spelt text, and of each style
         self.examples: dict[int, str] = {}
         self.indexes: list[np.ndarray] = []
         self.parsed = bytearray()  # grows in place, where joining arrays would need them twice
@@ -96,7 +101,7 @@ class _Collector:
             self.parsed += parsed.view(np.uint8).data
             self.dtype = parsed.dtype
             index = np.zeros(len(texts), dtype=np.int32)
-            for style in range(styles.min(), styles.max() + 1):
+            for style in range(int(styles.min()), int(styles.max()) + 1):
                 if not (rows := styles == style).any():
                     continue
                 if style == 0:
@@ -111,7 +116,7 @@ class _Collector:
         if not self.may_give_up or len(self.position) <= 4 * self.checked:
             return False
         self.checked = len(self.position)
-        return is_crowded(self._distinct(5000))
+        return has_many_words(self._distinct(5000))
 
     def finish(self) -> Cells:
         index = np.concatenate(self.indexes or [np.zeros(0, np.uint8)])
@@ -132,24 +137,28 @@ class _Collector:
         )
 
 
-def _parser(top: Cells, kind: str | None, separator: str, options: FileOptions) -> Parser | None:
+def _parser(
+    name: str, top: Cells, kind: str | None, separator: str, options: FileOptions
+) -> Parser | None:
     """The parser that suits a column's first cells. A poor choice costs only time."""
-    if kind in ("categorical", "ordered", "period") or any(map(is_code, top.distinct)):
+    if kind in ("any", "categorical", "ordered", "period"):
         return None
-    texts = [as_text(cell) for cell in top.distinct[:50]]
+    texts, missing = [as_text(cell) for cell in top.distinct[:50]], options.marks(name)
     for zone in ("", _ZONE):
         if 2 * sum(bool(re.match(f"{_STAMP}{zone}$", text)) for text in texts) > len(texts):
-            stamp = pa.timestamp("us", "UTC" if zone else None)
-            return partial(_matching, f"{_STAMP}{zone}$", stamp, options.missing)
+            stamps = partial(
+                _matching, f"{_STAMP}{zone}$", pa.timestamp("us", "UTC" if zone else None), missing
+            )
+            return partial(_by_zone, stamps, []) if zone else stamps
     if 2 * sum(bool(re.match(_LARGE_INTEGER, text)) for text in texts) > len(texts):
-        return partial(_matching, _LARGE_INTEGER, pa.int64(), options.missing)
+        return partial(_matching, _LARGE_INTEGER, pa.int64(), missing)
     readings = [read_number(text) for text in texts]
     numbers = [each for each in readings if each.is_number]
     if len(numbers) < sum(each.is_text for each in readings):
         return None
     marks = possible_decimals(numbers)
     mark = options.decimal or (marks[0] if len(marks) == 1 else "," if separator == ";" else ".")
-    marked = [read_number(text).under(mark) for text in options.missing]
+    marked = [read_number(text).under(each) for text in missing for each in ".,"]
     return partial(_numbers, mark, [value for value in marked if value is not None])
 
 
@@ -165,8 +174,21 @@ def _matching(
     return np.zeros(len(texts), np.int8), np.zeros(len(texts), np.int64)
 
 
+def _by_zone(stamps: Parser, zones: list[str], texts: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    """Each time zone is a style. `zones` numbers them from one block to the next."""
+    plain, parsed = stamps(texts)
+    styles, left = np.zeros(len(texts), np.int16), plain.astype(bool)
+    while left.any():
+        zone = re.findall(f"{_ZONE}$", texts[int(left.argmax())].as_py())[0]
+        zones += [zone] * (zone not in zones)
+        rows = left & flags(pc.ends_with(texts, zone))
+        styles[rows] = zones.index(zone) + 1
+        left &= ~rows
+    return styles, parsed
+
+
 def _numbers(mark: str, missing: list[float], texts: pa.Array) -> tuple[np.ndarray, np.ndarray]:
-    """Style 1 has no decimal mark, 2 has one, and in 3 it could also mark thousands."""
+    """Style 1 has no decimal mark, 2 has one, in 3 it could mark thousands, and 4 is as 007."""
     offsets, data = text_buffers(texts)
     if (data == ord(" ")).any():
         offsets, data = text_buffers(pc.ascii_trim_whitespace(texts))
@@ -177,7 +199,9 @@ def _numbers(mark: str, missing: list[float], texts: pa.Array) -> tuple[np.ndarr
     starts, ends = offsets[:-1].astype(np.intp), offsets[1:].astype(np.intp)
     sizes, first = ends - starts, data.take(starts, mode="clip")
     plain = (sizes > 0) & (data.take(ends - 1, mode="clip") - np.uint8(ord("0")) < 10)
-    plain &= (first != ord("0")) | (sizes == 1) | (data.take(starts + 1, mode="clip") == ord("."))
+    padded = (first == ord("0")) & (sizes > 1) & (data.take(starts + 1, mode="clip") != ord("."))
+    if padded.any():
+        plain &= ~padded | flags(pc.ascii_is_decimal(text_from(offsets, data)))
     try:
         parsed = text_from(offsets, data, plain).cast(pa.float64())
     except pa.ArrowInvalid:
@@ -192,6 +216,7 @@ def _numbers(mark: str, missing: list[float], texts: pa.Array) -> tuple[np.ndarr
         plain &= ~_too_many_digits(data, ends, sizes - (first == ord("-")) - 1, size)
 
     styles = plain.astype(np.int8)
+    styles[padded & plain] = 4
     if points := np.count_nonzero(data == ord(".")):
         pointed = plain.copy()
         if points != np.count_nonzero(sizes) or points != np.count_nonzero(plain):

@@ -42,12 +42,12 @@ def delimited_file(source: Source, encoding: str, wanted: Wanted, options: FileO
     separator = separator or _find_separator(start, wanted.names)
 
     top: list[Row] = []
-    enough = 2 * HEADER_WITHIN + (options.header_line or 0)
+    enough = 2 * HEADER_WITHIN + (options.header_line or 0) + (options.skip_rows or 0)
     for row in _rows(chain(start, lines), 1 + skipped, separator):
         top.append(row)
         if len(top) >= enough + min(TOP_ROWS, _TOP_CELLS // (len(row[1]) + 1)):
             break
-    layout = find_layout(top, wanted, options.header_line)
+    layout = find_layout(top, wanted, options)
     layout = replace(layout, first_line=max(layout.first_line, 1 + skipped))
     reader = _Reader(source, encoding, separator, layout, top_columns(layout, top), options)
     return DataFile(layout.names, reader.read, reader.top, layout.unnamed, bool(layout.header))
@@ -103,9 +103,8 @@ class _Reader:
                 collectors.add(partial(text_column, rows))
         if unfinished:
             raise _OpenQuoteError(line)
-        whole, crowded = collectors.finish()
-        sheet = body.sheet(whole, np.concatenate(numbers), self.top | crowded)
-        return replace(sheet, crowded=frozenset(crowded))
+        row_lines = np.concatenate(numbers)
+        return body.sheet(collectors.finish(len(row_lines)), row_lines, self.top)
 
     def _blocks(self) -> Iterator[bytes]:
         """The lines under the header."""

@@ -5,16 +5,18 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 from typing import Any, TypeAlias
 
+from obct.data.messages import option, quoted
 from obct.data.reading.body import TOP_ROWS, file_of_rows
-from obct.data.reading.cells import Cell, DataFile, Row, as_text, fold
+from obct.data.reading.cells import Cell, DataFile, Row
 from obct.data.reading.header import HEADER_WITHIN, Wanted, find_layout, mentions
-from obct.data.reading.options import FileOptions, option
-from obct.errors import InputError, ObctError, unknown_name
+from obct.data.reading.options import FileOptions
+from obct.data.reading.source import library_errors
+from obct.data.spelling import as_text, fold
+from obct.errors import InputError, unknown_name
 
 # Only the filled cells, since a sheet may reach far beyond its table.
 FilledRow: TypeAlias = tuple[int, dict[int, Cell]]
@@ -24,27 +26,14 @@ _MAX_ROWS, _MAX_EMPTY_CELLS = 2**20, 50_000_000
 
 def excel_file(content: bytes, wanted: Wanted, options: FileOptions) -> DataFile:
     """The table on the named sheet, or else on the one that holds the `wanted` columns."""
-    with _workbook_errors():
+    with library_errors("Excel"), warnings.catch_warnings(action="ignore"):  # about styles
         sheets = _xlsx_sheets(content) if content.startswith(b"PK") else _xls_sheets(content)
         name = _only_sheet(sheets, wanted.names) if options.sheet is None else options.sheet
         if name not in sheets:
             raise unknown_name("sheet", name, sheets)
         rows = _padded(list(sheets[name]()))
-    top = rows[: TOP_ROWS + (options.header_line or 0)]
-    return file_of_rows(find_layout(top, wanted, options.header_line), rows)
-
-
-@contextmanager
-def _workbook_errors() -> Iterator[None]:
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
-            yield
-    except (ObctError, MemoryError):
-        raise
-    except Exception as error:  # a damaged workbook fails in its zip, XML or cell layer
-        raise InputError(
-            f"The file is not a readable Excel workbook ({error}); save it again as .xlsx or CSV."
-        ) from error
+    top = rows[: TOP_ROWS + (options.header_line or 0) + (options.skip_rows or 0)]
+    return file_of_rows(find_layout(top, wanted, options), rows)
 
 
 def _padded(filled: list[FilledRow]) -> list[Row]:
@@ -83,7 +72,7 @@ def _only_sheet(sheets: Sheets, wanted: Collection[str]) -> str:
     merits = {name: merit(name) for name in headers}
     best = [name for name in merits if merits[name] == max(merits.values())] or list(sheets)
     if len(best) > 1 and merits and merits[best[0]][0] > 0:
-        names = " or ".join(map(repr, best))
+        names = " or ".join(map(quoted, best))
         raise InputError(f"The table could be on sheet {names}; set {option('sheet')}.")
     return best[0]
 

@@ -1,28 +1,31 @@
 """The labelled table in a file, to fit a tree to."""
 
-import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from obct.data.columns import Categories, Column, missing_in, type_of
+from obct.data.columns import Categories, missing_in, type_of
 from obct.data.encoding import MAX_CATEGORIES
-from obct.data.reading.cells import DataFile, as_category, as_text, fold, listing, warn
-from obct.data.reading.columns import ColumnReader
-from obct.data.reading.findings import Findings
+from obct.data.messages import column_flag, flag, listing, option, quoted, strictly, warn
+from obct.data.reading.body import FIXED_WIDTH
+from obct.data.reading.cells import DataFile
+from obct.data.reading.columns import ColumnReader, Doubt, ReadColumn, warn_of_doubts
 from obct.data.reading.formats import memory_advice, open_file, read_sheet
 from obct.data.reading.header import Wanted
-from obct.data.reading.identifiers import CROWDED, ID, ROW_INDEX, identifier_kind
+from obct.data.reading.identifiers import ID, ID_NAME, sure_id, words_of
 from obct.data.reading.labels import labelled_rows, read_labels
-from obct.data.reading.model_rows import remembered
 from obct.data.reading.numbers import read_number
-from obct.data.reading.options import TYPES, FileOptions, declare, flag_with, option
-from obct.data.reading.times import DAY_NUMBERS
+from obct.data.reading.options import TYPES, FileOptions
+from obct.data.reading.rules import STATED, WORDS
+from obct.data.reading.training import DATE_ORDER, DECIMAL, ODD_ROWS, WIDTH
+from obct.data.spelling import fold
 from obct.data.table import Table
 from obct.errors import InputError, unknown_name
+
+_TOO_MANY = "too many categories"
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +37,17 @@ class FileTable(Table):
     left_out: dict[str, str]  # unasked, each with its reason
     dropped: tuple[str, ...]  # as asked
     missing_marks: tuple[str, ...]
-    reading: dict[str, str | int]  # what else a model needs to read new files in the same way
+    reading: dict[str, Any]  # what else a model needs to read files in the same way
+
+
+class FileColumns(NamedTuple):
+    file: DataFile
+    target: str | None
+    labels: Categories | None
+    columns: dict[str, ReadColumn]  # all but the target and the dropped ones
+    left_out: dict[str, str]
+    dropped: tuple[str, ...]
+    n_rows: int
 
 
 def read_table(
@@ -50,75 +63,95 @@ def read_table(
 
     `file_options` are the fields of FileOptions.
     """
-    options, findings = FileOptions(**file_options), Findings()
-    with memory_advice(path, f"use fewer rows, or leave out columns with {option('drop')}"):
-        file = open_file(path, Wanted({fold(target)}, target), options)
-        target, kinds, dropped = _choose_columns(
-            file, target, types or {}, drop, keep, options, findings
+    options = FileOptions(**file_options)
+    with strictly(options.strict):
+        file, found, labels, columns, left_out, dropped, _ = read_columns(
+            path, target, types or {}, drop, keep, options
         )
-        as_written = kinds.pop(target) == "categorical"
-        sheet = read_sheet(file, {**kinds, target: "categorical"}, options)
-        labels = Categories([""], np.zeros(len(sheet.lines), np.uint8))  # should they be refused
-        with findings.collecting():
-            sheet, labels = labelled_rows(sheet, target, read_labels(sheet, target, as_written))
-
-        for name in file.unnamed & sheet.columns.keys() & kinds.keys():
-            if not any(cell != "" for cell in sheet.columns[name].distinct):
-                del kinds[name]
-        if not kinds:
-            raise InputError(f"The file has no column to split on besides the target {target!r}.")
-        reader = ColumnReader(file, sheet, options, findings)
-        columns = reader.read({name: kinds[name] for name in kinds if name not in sheet.crowded})
-        _suspect_second_header(reader, columns, target)
-        left_out = _review(reader, columns, kinds)
-    findings.report()
-    if left_out:
-        warn(_left_out_sentence(left_out, columns))
+        assert found is not None and labels is not None
+        kept = {name: each for name, each in columns.items() if name not in left_out}
+        if left_out and not kept:
+            raise InputError(
+                f"The file has no column to split on within the limit of {MAX_CATEGORIES} "
+                f"categories, only {_with_reasons(left_out)}; group the values or add columns."
+            )
+        if not kept:
+            raise InputError(f"The file has no column to split on besides {quoted(found)}.")
+        warn_of_doubts(kept)
+        warn_of_left_out(left_out, columns)
 
     classes = sorted(filter(None, labels.seen()))
     position = {label: at for at, label in enumerate(classes)}
-    class_index = np.array([position.get(text or "", 0) for text in labels.texts])[labels.index]
-    kept = {name: column for name, column in columns.items() if name not in left_out}
     return FileTable(
-        *(kept, target, np.asarray(labels), np.array(classes, dtype=object), class_index),
-        *(left_out, dropped, options.missing, remembered(file, reader.date_orders)),
+        columns={name: each.values for name, each in kept.items()},
+        target=found,
+        labels=np.asarray(labels),
+        classes=np.array(classes, dtype=object),
+        class_index=np.array([position.get(text or "", 0) for text in labels.texts])[labels.index],
+        left_out=left_out,
+        dropped=dropped,
+        missing_marks=options.missing,
+        reading=_remembered(file, kept),
     )
 
 
-def _choose_columns(
-    file: DataFile,
-    target: str,
+def read_columns(
+    path: str | Path,
+    target: str | None,
     types: Mapping[str, str],
     drop: Iterable[str],
     keep: Collection[str],
     options: FileOptions,
-    findings: Findings,
-) -> tuple[str, dict[str, str | None], tuple[str, ...]]:
-    """The target, the columns to read with their types, and those to drop."""
-    found = None
-    with findings.collecting():
-        found = _target_column(file, target, options)
-    if found is None and not file.has_header:  # then no other name can be right
-        findings.report()
-    kinds: dict[str, str | None] = dict.fromkeys(file.names)
-    for name in file.names:
-        if fold(name) in map(fold, keep):
-            kinds[name] = "any"
+) -> FileColumns:
+    """Every column with the rule that typed it, over the rows that have a label."""
+    with memory_advice(path, f"use fewer rows, or leave out columns with {option('drop')}"):
+        named = [*types, *drop] if target is None else [target]
+        file = open_file(path, Wanted(set(map(fold, named)), target), options)
+        target = None if target is None else _target_column(file, target, options)
+        kinds, dropped = _choose_columns(file, target, types, drop, keep)
+        _check_marks(file, options)
+        if target is None:
+            sheet, labels = read_sheet(file, kinds, None, options)[0], None
+        else:
+            as_written = kinds.pop(target) == "categorical"
+            sheet, marked = read_sheet(file, {**kinds, target: "categorical"}, target, options)
+            labels = read_labels(sheet, target, as_written)
+            sheet, labels = labelled_rows(sheet, target, labels, marked)
+        for name in file.unnamed & kinds.keys():
+            if not any(cell != "" for cell in sheet.columns[name].distinct):
+                del kinds[name]
+        columns = ColumnReader(file, sheet, options).read(kinds)
+        left_out = _review(file, columns, kinds)
+    return FileColumns(file, target, labels, columns, left_out, dropped, len(sheet.lines))
+
+
+def _choose_columns(
+    file: DataFile,
+    target: str | None,
+    types: Mapping[str, str],
+    drop: Iterable[str],
+    keep: Collection[str],
+) -> tuple[dict[str, str | None], tuple[str, ...]]:
+    """The columns to read with their types, and those to drop."""
+    kept = set(map(fold, keep))
+    kinds = {name: "any" if fold(name) in kept else None for name in file.names}
     for name, kind in types.items():
-        with findings.collecting():
-            if kind not in TYPES:
-                raise unknown_name("column type", kind, TYPES)
-            kinds[file.find(name, "to give a type")] = kind
-    dropped = set()
-    for name in drop:
-        with findings.collecting():
-            if (column := file.find(name, "to drop")) == found:
-                raise InputError(f"The target {found!r} cannot be dropped.")
-            dropped.add(column)
-    if found is None:
-        findings.report()
-    kept = {name: kind for name, kind in kinds.items() if name not in dropped}
-    return found or target, kept, tuple(name for name in kinds if name in dropped)
+        if kind not in TYPES:
+            raise unknown_name("column type", kind, TYPES)
+        kinds[file.find(name, "to give a type")] = kind
+    dropped = {file.find(name, "to drop") for name in drop}
+    if target in dropped:
+        raise InputError(f"The target {quoted(target)} cannot be dropped.")
+    chosen = {name: kind for name, kind in kinds.items() if name not in dropped}
+    return chosen, tuple(name for name in kinds if name in dropped)
+
+
+def _check_marks(file: DataFile, options: FileOptions) -> None:
+    for mark in options.missing:
+        if "=" in mark[1:-1] and mark[0].isalpha():
+            alone = FileOptions(missing=(mark,))
+            if not any(map(alone.own_marks, file.names)):
+                warn(f"{flag('missing', mark)} names no column, so all of it is taken as a text.")
 
 
 def _target_column(file: DataFile, target: str, options: FileOptions) -> str:
@@ -127,150 +160,75 @@ def _target_column(file: DataFile, target: str, options: FileOptions) -> str:
         found = file.find(target, f"to be the {option('target')}")
     except InputError as error:
         if unexpected or any(read_number(name).is_number for name in file.names):
-            raise InputError(_no_header_advice(file, target, error)) from None
+            last = flag("target", f"column{len(file.shown_names)}")
+            raise InputError(
+                f"{error} If the file has no header, predict its last column with --header-line 0 "
+                f"{last}; otherwise give the line of the names in {option('header_line')}."
+            ) from None
         if len(file.names) == 1:
-            cause = f"the header is a single cell; set {option('separator')}"
-            raise InputError(f"There is no column {target!r}, and {cause}.") from None
+            raise InputError(
+                f"There is no column {quoted(target)}, and the header is a single cell; set "
+                f"{option('separator')}.{FIXED_WIDTH * (' ' in file.names[0])}"
+            ) from None
         raise
     if unexpected:
         warn(f"The first row is read as data, not as names; set {option('header_line')} if not.")
     return found
 
 
-def _no_header_advice(file: DataFile, target: str, error: InputError) -> str:
-    names = file.shown_names
-    holding = [
-        at
-        for at, name in enumerate(names, 1)
-        if name in file.top and fold(target) in map(fold, file.top[name].distinct)
-    ]
-    name = f"column{holding[-1] if holding else len(names)}"
-    flags = f"--header-line 0 {flag_with('--target', name)}"
-    which = f"the column that holds {target!r}" if holding else "the last column"
-    advice = f"set header_line to 0 and target to {name} ({flags}) to predict {which}"
-    if file.has_header:
-        return f"{error} If the file has no header, {advice}."
-    return (
-        f"There is no column {target!r}, since the file seems to have no header; {advice}, "
-        f"or give the line of the names in {option('header_line')}."
-    )
-
-
-def _suspect_second_header(
-    reader: ColumnReader, columns: Mapping[str, Column], target: str
-) -> None:
-    """Text in the first row alone, above every column of numbers, is a line of names or units."""
-    findings, sheet = reader.findings, reader.sheet
-    ordered = [column for column in columns.values() if type_of(column) != "categorical"]
-    if (
-        findings.misfits
-        and reader.file.top
-        and all(each.only_first_row for each in findings.misfits)
-        and all(missing_in(column[:1])[0] for column in ordered)
-    ):
-        line, cells = str(sheet.lines[0]), sheet.columns[target]
-        name = as_text(cells.distinct[cells.index[0]])
-        findings.problems.append(
-            f"Line {line} has text where the other rows have numbers, like a second header; remove "
-            f"it, or if it holds the names set {option('header_line', line)} and "
-            f"{option('target', name)}."
-        )
-        if len(findings.misfits) > 1:
-            findings.misfits.clear()
-
-
 def _review(
-    reader: ColumnReader, columns: Mapping[str, Column], kinds: Mapping[str, str | None]
+    file: DataFile, columns: Mapping[str, ReadColumn], kinds: Mapping[str, str | None]
 ) -> dict[str, str]:
-    """The columns to leave out, each with its reason. The others may get a word as well."""
-    findings, left_out = reader.findings, {}
-    for name, kind in kinds.items():
-        if name in reader.sheet.crowded:
-            start = reader.sheet.unread[name]
-            texts = [as_category(cell) or None for cell in start.distinct]
-            left_out[name] = _reason(reader, name, Categories(texts, start.index)) or CROWDED
-        elif name not in columns:
-            continue
-        elif kind is None and (reason := _reason(reader, name, columns[name])):
-            left_out[name] = reason
-        elif kind == "categorical" and _is_crowded(columns[name]):
-            findings.problems.append(_past_limit(name))
-        elif missing_in(columns[name]).all():
-            findings.doubts["."][name] = "no values"
-        elif kind is None and _may_be_day_numbers(name, columns[name]):
-            ending = f"; if they are dates, {declare(name, 'date')}."
-            findings.doubts[ending][name] = "numbers like a spreadsheet's counts of days"
-        elif name in reader.codes:
-            findings.doubts[", so it is read as categories."][name] = "many texts among its values"
-
-    if left_out and all(name in left_out or kind == "any" for name, kind in kinds.items()):
+    """The columns to leave out, each with its reason."""
+    left_out = {}
+    for name, column in columns.items():
+        kind, values = kinds[name], column.values
+        if column.too_many_categories and kind == "categorical":
+            raise InputError(
+                f"Column {quoted(name)} is past the limit of {MAX_CATEGORIES} categories; group "
+                f"its values, or leave it out with {column_flag('drop', name)}."
+            )
+        if column.too_many_categories and kind is None:
+            left_out[name] = ID if ID_NAME.search(words_of(name)) else _TOO_MANY
+        elif missing_in(values[:1]).all() and missing_in(values).all():
+            column.check_type(name, kind)
+            column.doubts.append(Doubt("empty", "no values"))
+        elif kind is None:
+            is_first = file.has_header and name == file.names[0] and name in file.unnamed
+            is_words = column.rule in (WORDS, STATED) and isinstance(values, Categories)
+            if reason := sure_id(name, values, is_first, is_words):
+                left_out[name] = reason
+    if all(name in left_out or kind == "any" for name, kind in kinds.items()):
         # Nothing else is left, so these must be what the user meant.
-        usable = _within_limit(left_out, columns)
-        for name in usable:
+        for name in [name for name in left_out if not columns[name].too_many_categories]:
             del left_out[name]
-            warn(
-                f"Column {name!r} looks like an id, which predicts nothing, but is kept since "
-                f"there is no other kind; to leave it out use {option('drop', name)}."
-            )
-        if not usable:
-            findings.problems.append(
-                f"The file has no column to split on within the limit of {MAX_CATEGORIES} "
-                f"categories, only {_with_reasons(left_out)}; group the values or add columns."
-            )
+            fact = "values like an id's, but is kept since the file has no other kind of column"
+            columns[name].doubts.append(Doubt("id", fact))
     return left_out
 
 
-def _reason(reader: ColumnReader, name: str, column: Column) -> str | None:
-    file = reader.file
-    if file.has_header and name == file.names[0] and name in file.unnamed and _all_differ(column):
-        return ROW_INDEX
-    if reason := identifier_kind(name, column):
-        return reason
-    if name in reader.codes and 2 * len(Categories.of(column).seen()) > len(column):
-        return ID
-    return CROWDED if _is_crowded(column) else None
-
-
-def _may_be_day_numbers(name: str, column: Column) -> bool:
-    if not (isinstance(column, np.ndarray) and re.search(r"(?i:\bdate)|Date|_(?i:date)", name)):
-        return False
-    return bool(DAY_NUMBERS[0] <= np.nanmin(column) and np.nanmax(column) <= DAY_NUMBERS[1])
-
-
-def _all_differ(column: Column) -> bool:
-    if isinstance(column, Categories):
-        return len(column.seen()) == len(column) > 1
-    ordered = np.sort(column if isinstance(column, np.ndarray) else column.ticks)
-    return len(ordered) > 1 and bool((ordered[1:] > ordered[:-1]).all())
-
-
-def _is_crowded(column: Column) -> bool:
-    many = isinstance(column, Categories) and len(column.texts) > MAX_CATEGORIES
-    return many and len(Categories.of(column).seen() - {None}) > MAX_CATEGORIES
-
-
-def _within_limit(names: Iterable[str], columns: Mapping[str, Column]) -> list[str]:
-    return [name for name in names if name in columns and not _is_crowded(columns[name])]
-
-
-def _past_limit(name: str) -> str:
-    return (
-        f"Column {name!r} is past the limit of {MAX_CATEGORIES} categories; group its values, "
-        f"or leave it out with {option('drop', name)}."
-    )
+def _remembered(file: DataFile, columns: Mapping[str, ReadColumn]) -> dict[str, Any]:
+    reading: dict[str, Any] = {} if file.has_header else {WIDTH: len(file.names)}
+    for name, each in columns.items():
+        facts = {DATE_ORDER: each.date_order, DECIMAL: each.decimal, ODD_ROWS: each.odd_rows}
+        reading |= {key + name: value for key, value in facts.items() if value}
+    return reading
 
 
 def _with_reasons(left_out: Mapping[str, str]) -> str:
-    return listing([f"{name!r} ({reason})" for name, reason in left_out.items()], 50)
+    return listing(f"{quoted(name)} ({reason})" for name, reason in left_out.items())
 
 
-def _left_out_sentence(left_out: Mapping[str, str], columns: Mapping[str, Column]) -> str:
-    usable = _within_limit(left_out, columns)
-    example = [
-        f"{name}={type_of(columns[name]).replace('exact', 'numeric')}" for name in usable[:1]
-    ]
-    limit = f" of at most {MAX_CATEGORIES} categories," * (len(usable) < len(left_out))
-    return (
-        f"Left out {_with_reasons(left_out)}, from which a tree could only memorise rows; "
-        f"to keep a column{limit} declare it in {option('types', *example)}."
-    )
+def type_to_keep(column: ReadColumn) -> str | None:
+    """The type to declare for a column that is left out, if any would keep it."""
+    if column.too_many_categories:
+        return column.other_type
+    return type_of(column.values).replace("exact", "numeric")
+
+
+def warn_of_left_out(left_out: Mapping[str, str], columns: Mapping[str, ReadColumn]) -> None:
+    kinds = {name: type_to_keep(columns[name]) for name in left_out}
+    flags = [column_flag("types", name, kind) for name, kind in kinds.items() if kind]
+    advice = f"; to keep a column declare it in types ({flags[0]})" if flags else ""
+    if names := _with_reasons(left_out):
+        warn(f"Left out {names}, from which a tree could only memorise rows{advice}.")

@@ -5,13 +5,16 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from obct.data.reading.cells import NO_ROWS, Cell, Row, as_text, fold, tidy, unique_names, warn
-from obct.data.reading.numbers import MISSING, read_number
-from obct.data.reading.options import option
+from obct.data.messages import option, warn
+from obct.data.reading.cells import NO_ROWS, Cell, Row, tidy, unique_names
+from obct.data.reading.numbers import is_missing, read_number
+from obct.data.reading.options import FileOptions
 from obct.data.reading.times import read_time
+from obct.data.spelling import as_text, fold
 from obct.errors import InputError
 
 HEADER_WITHIN = 100  # rows from the top
+_MOST_SUBHEADERS = 3
 
 
 @dataclass(frozen=True)
@@ -40,30 +43,67 @@ def filled_width(cells: Sequence[Cell]) -> int:
     return next((at for at in range(len(cells), 0, -1) if tidy(cells[at - 1]) != ""), 0)
 
 
-def find_layout(top: list[Row], wanted: Wanted, header_line: int | None) -> Layout:
+def find_layout(top: list[Row], wanted: Wanted, options: FileOptions) -> Layout:
     """The layout of a table that starts with the rows `top`."""
     rows = [row for row in top if filled_width(row[1])]
     if not rows:
         raise InputError("The file is empty.")
-    position = _header_position(rows, wanted, header_line)
+    position = _header_position(rows, wanted, options.header_line)
     if position is None:
-        title = _title_rows(rows)
-        if title:
-            warn(f"Line {rows[0][0]} is skipped as a title.")
+        title = _title_rows(rows) if options.skip_rows is None else options.skip_rows
+        if title >= len(rows):
+            raise InputError(NO_ROWS)
+        if title and options.skip_rows is None:
+            warn(f"Line {rows[0][0]} is skipped as a title; set {option('skip_rows', '0')} if not.")
         width = max(filled_width(cells) for _, cells in rows[title:])
         return _layout([""] * width, None, rows[title - 1][0] + 1 if title else 1)
 
-    (line, header), below = rows[position], [cells for _, cells in rows[position + 1 :]]
+    header, below = rows[position][1], [cells for _, cells in rows[position + 1 :]]
     names = [as_text(tidy(cell)) for cell in header]
     if _has_row_names(header, below):
         names.insert(0, "")
-    if below and len(names) > 2 and not any(str(tidy(cell)).strip("-") for cell in below[0]):
-        line = rows[position + 1][0]
-        warn(f"Line {line} holds only dashes, so it is left out.")
-    if line == rows[-1][0] and line == top[-1][0]:
+    skipped = options.skip_rows
+    if skipped is None and (skipped := _count_subheaders(below)):
+        first, last = rows[position + 1][0], rows[position + skipped][0]
+        lines = f"Line {first} is" if skipped == 1 else f"Lines {first} to {last} are"
+        warn(
+            f"{lines} left out as part of the header; to confirm that, set "
+            f"{option('skip_rows', str(skipped))}, or set it to 0 to read every row."
+        )
+    last = rows[min(position + skipped, len(rows) - 1)][0]
+    if last == top[-1][0]:
         raise InputError(NO_ROWS)
-    names = unique_names(names, [wanted.target] if wanted.target else [])
-    return _layout(names, header, next(number for number, _ in top if number > line))
+    names = unique_names(names, wanted.target)
+    return _layout(names, header, next(number for number, _ in top if number > last))
+
+
+def _count_subheaders(table: list[Sequence[Cell]]) -> int:
+    """How many of the rows under the header hold questions, units or dashes, and not data."""
+    if table and len(table[0]) > 2 and not any(str(tidy(cell)).strip("-") for cell in table[0]):
+        return 1
+    for count in range(min(_MOST_SUBHEADERS, len(table) - 1), 0, -1):
+        rows, rest = table[:count], table[count : count + HEADER_WITHIN]
+        if str(rows[-1][0]).startswith('{"ImportId"'):  # the last header line of Qualtrics
+            return count
+        if all(_is_subheader([row, *rest]) for row in rows):
+            return count
+    return 0
+
+
+def _is_subheader(table: list[Sequence[Cell]]) -> bool:
+    """Whether the first row is all words, and most stand out from the cells under them."""
+    filled = [(at, tidy(cell)) for at, cell in enumerate(table[0]) if not is_missing(tidy(cell))]
+    if not all(_is_word(cell) for _, cell in filled):
+        return False
+    below, strange, recurring = _below(table, 0), 0, 0
+    for at, cell in filled:
+        values = [each for each in below[at] if not is_missing(each)]
+        few_values = 10 <= below[at].total() >= 4 * len(values)
+        if cell in below[at]:
+            recurring += 1
+        elif values and (few_values or not any(map(_is_word, values))):
+            strange += 1
+    return strange > max(1, 2 * recurring)
 
 
 def _layout(names: list[str], header: Sequence[Cell] | None, first_line: int) -> Layout:
@@ -144,7 +184,7 @@ def _has_names(table: list[Sequence[Cell]], position: int) -> bool:
     """Whether the row has a word above a column of numbers or dates."""
     for cell, column in zip(table[position], _below(table, position), strict=True):
         if _is_word(cell) and tidy(cell) not in column:
-            filled = [each for each in column if read_number(each) is not MISSING]
+            filled = [each for each in column if not is_missing(each)]
             if filled and not any(map(_is_word, filled)):
                 return True
     return False

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 from obct.data.columns import Categories
-from obct.data.reading.cells import Cell, Sheet, as_category, as_text, listing, warn
-from obct.data.reading.numbers import MISSING, is_code, is_missing, read_number
-from obct.data.reading.options import declare, option
+from obct.data.messages import column_flag, option, quoted, quoted_list, warn
+from obct.data.reading.cells import Cell, Sheet
+from obct.data.reading.numbers import MISSING, is_missing, is_padded, read_number
+from obct.data.spelling import as_category, as_text
 from obct.errors import InputError
 from obct.problem import MAX_CLASSES
 from obct.runtime.plurals import counted
@@ -21,48 +22,60 @@ def read_labels(sheet: Sheet, target: str, categorical: bool) -> Categories:
     if not categorical and (numbers := _as_numbers(list(cells.distinct))):
         _refuse_continuous(target, {number for number in numbers if number is not None}, sheet)
         # 1 and 1.0 are one class, under the shorter spelling.
-        pairs = sorted(zip(numbers, texts, strict=True), key=lambda pair: -len(pair[1]))
+        pairs = sorted(zip(numbers, texts, strict=True), key=lambda pair: (-len(pair[1]), pair[1]))
         spelling = dict(pairs) | {None: ""}
         texts = [spelling[number] for number in numbers]
 
     classes = sorted(set(texts) - {""})
     if not classes:
-        raise InputError(f"The target {target!r} has no labels; choose another {option('target')}.")
+        raise InputError(
+            f"The target {quoted(target)} has no labels; choose another {option('target')}."
+        )
     if len(classes) > MAX_CLASSES:
         raise InputError(
-            f"The target {target!r} has {len(classes)} classes, past the limit of {MAX_CLASSES}; "
-            f"group them or choose another {option('target')}."
+            f"The target {quoted(target)} has {len(classes)} classes, past the limit of "
+            f"{MAX_CLASSES}; group them or choose another {option('target')}."
         )
     seen: dict[str, str] = {}
-    for label in classes:
+    for label in classes if not categorical else ():
         if (other := seen.setdefault(label.casefold(), label)) != label:
-            warn(f"The labels {other!r} and {label!r} differ only by case, but are two classes.")
+            pair = f"{quoted(other)} and {quoted(label)}"
+            warn(f"The labels {pair} differ only by case, but are two classes.")
+            break
     marks = [label for label in classes if is_missing(label) and label.lower() not in _ALSO_WORDS]
     if marks and not categorical:
         warn(
-            f"The label {listing([repr(mark) for mark in marks])} in {target!r} is taken as a "
+            f"The label {quoted_list(marks)} in {quoted(target)} is taken as a "
             f"class; set {option('missing', *marks)} to drop its rows instead."
         )
     return Categories([text or None for text in texts], cells.index)
 
 
-def labelled_rows(sheet: Sheet, target: str, labels: Categories) -> tuple[Sheet, Categories]:
+def labelled_rows(
+    sheet: Sheet, target: str, labels: Categories, marked: Sequence[str]
+) -> tuple[Sheet, Categories]:
+    """The rows that have a label. `marked` are the labels that a mark for every column took."""
     unlabelled = labels.among({None})
     if unlabelled.all():
-        raise InputError(f"The target {target!r} has no labels.")
+        raise InputError(f"The target {quoted(target)} has no labels.")
     if not (count := int(unlabelled.sum())):
         return sheet, labels
-    warn(
-        f"Dropped {counted(count, 'row')} with an empty label in {target!r}, "
-        f"the first on line {sheet.lines[unlabelled][0]}."
-    )
+    dropped, first = f"Dropped {counted(count, 'row')}", f"line {sheet.lines[unlabelled][0]}"
+    if marked:
+        warn(
+            f"{dropped} whose label in {quoted(target)} is missing, the first on {first}, since "
+            f"--missing marks {quoted_list(marked)} in every column. To mark it in one column "
+            f"only, write {column_flag('missing', 'COLUMN', marked[0])}."
+        )
+    else:
+        warn(f"{dropped} with an empty label in {quoted(target)}, the first on {first}.")
     return sheet.take(~unlabelled), labels[~unlabelled]
 
 
 def model_labels(sheet: Sheet, target: str, classes: Sequence[object]) -> Categories:
     """Each row's label, in the spelling of the model's class if it is one of them."""
     cells, names = sheet.columns[target], [as_text(each) for each in classes]
-    readings = {name: read_number(name) for name in names if not is_code(name)}
+    readings = {name: read_number(name) for name in names if not is_padded(name)}
     by_number = {each.point: name for name, each in readings.items() if each.is_number}
     by_text = {as_category(name): name for name in names} | {name: name for name in names}
 
@@ -81,7 +94,7 @@ def _as_numbers(cells: list[Cell]) -> list[float | None]:
     """The labels as numbers, with None for a missing one; empty if they are not numbers."""
     readings = [read_number(cell) for cell in cells]
     numeric = sum(each.is_number for each in readings)
-    if numeric < 2 or any(each.is_text for each in readings) or any(map(is_code, cells)):
+    if numeric < 2 or any(each.is_text for each in readings) or any(map(is_padded, cells)):
         return []
     if any(isinstance(cell, str) and len(cell) > 15 and cell.isdecimal() for cell in cells):
         return []  # floats would merge them
@@ -93,8 +106,11 @@ def _refuse_continuous(target: str, numbers: set[float], sheet: Sheet) -> None:
     whole = all(number.is_integer() for number in numbers)
     if (many and mostly_distinct) if whole else (many or mostly_distinct):
         raise InputError(
-            f"The target {target!r} looks continuous, with {len(numbers)} different numbers, "
-            f"but trees predict classes; group the values, or {declare(target, 'categorical')}."
+            f"The target {quoted(target)} looks continuous, with {len(numbers)} different numbers, "
+            f"but trees predict classes; group the values, or set "
+            f"{column_flag('types', target, 'categorical')}."
         )
     if many:
-        warn(f"Each of the {len(numbers)} different numbers in {target!r} is taken as a class.")
+        warn(
+            f"Each of the {len(numbers)} different numbers in {quoted(target)} is taken as a class."
+        )

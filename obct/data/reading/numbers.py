@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from obct.data.reading.cells import Cell
 MISSING_MARKS = frozenset(
     {"", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "null", "none", "nil", "missing", "\\n"}
     | {"?", ".", "..", "-", "--", "–", "—", "#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!"}
-    | {"#num!", "#name?", "#null!"}
+    | {"#num!", "#name?", "#null!", "<null>"}
 )
 _PLAIN = re.compile(r"-?(?:\d+|(?:0|\d{4,})\.\d+|\d+\.(?:\d\d?|\d{4,}))")
 _LOOKALIKES = str.maketrans("\u2212\u2013\uff0d\uff0e\uff0c\xa0\u202f\u2009\u2019", "---.,   '")
@@ -106,11 +106,15 @@ def outgrows_float(cell: Cell, decimal: str) -> bool:
     return len(number.as_tuple().digits) > 17 or (decimal not in cell and abs(number) > 2**53)
 
 
-def possible_decimals(readings: Sequence[Reading]) -> list[str]:
+def possible_decimals(readings: Iterable[Reading]) -> list[str]:
     """The decimal marks under which every cell is a number or missing."""
-    return [mark for mark in ".," if all(each.under(mark) is not None for each in readings)]
+    marks = [".", ","]
+    for each in readings:
+        if not (marks := [mark for mark in marks if each.under(mark) is not None]):
+            break
+    return marks
 
 
-def is_code(cell: Cell) -> bool:
-    """Whether these digits would lose something as a number, as 007 would."""
+def is_padded(cell: Cell) -> bool:
+    """Whether the cell is a whole number with a leading zero, as 007 is."""
     return isinstance(cell, str) and len(cell) > 1 and cell[0] == "0" and cell.isdecimal()

@@ -1,9 +1,12 @@
 """The options that settle what a file leaves ambiguous."""
 
 import codecs
-import shlex
 from dataclasses import dataclass
 
+from obct.data.messages import option
+from obct.data.reading.cells import Cell, Cells
+from obct.data.reading.numbers import read_number
+from obct.data.spelling import as_text, fold
 from obct.errors import InputError
 
 TYPES = ("numeric", "categorical", "date", "time", "duration")
@@ -20,8 +23,10 @@ class FileOptions:
     text_encoding: str | None = None
     header_line: int | None = None  # from 1; 0 for none, which names them column1, column2, ...
     sheet: str | None = None
-    missing: tuple[str, ...] = ()  # further texts that mean "no value", in every column
+    missing: tuple[str, ...] = ()  # further texts that mean "no value": TEXT, or COLUMN=TEXT
     date_order: str | None = None  # "dmy", "mdy" or "ymd", for dates such as 01/02/03
+    skip_rows: int | None = None  # under the header
+    strict: bool = False  # whether an assumption is an error, and not a warning
 
     def __post_init__(self) -> None:
         marks = [self.missing] if isinstance(self.missing, str) else self.missing
@@ -37,27 +42,37 @@ class FileOptions:
             raise _invalid("date_order", "dmy, mdy or ymd", self.date_order)
         if self.header_line is not None and self.header_line < 0:
             raise _invalid("header_line", "a line number, or 0 for none", self.header_line)
+        if self.skip_rows is not None and self.skip_rows < 0:
+            raise _invalid("skip_rows", "a number of rows", self.skip_rows)
         if self.text_encoding is not None:
             try:
                 "".encode(codecs.lookup(self.text_encoding).name)
-            except LookupError:
+            except (LookupError, ValueError):
                 raise _invalid(
                     "text_encoding", "a name like utf-8 or cp1250", self.text_encoding
                 ) from None
 
+    def own_marks(self, column: str) -> list[str]:
+        """The texts that mean no value in this column alone."""
+        return [
+            mark[at + 1 :].strip()
+            for mark in self.missing
+            for at in range(1, len(mark))
+            if mark[at] == "=" and fold(mark[:at]) == fold(column)
+        ]
 
-def option(name: str, *values: str) -> str:
-    """An option as a message names it, for readers of a config and of a command line alike."""
-    flag = "--" + name.replace("_", "-")
-    return f"{name} ({' '.join(flag_with(flag, value) for value in values) or flag})"
+    def marks(self, column: str) -> list[str]:
+        return [*self.missing, *self.own_marks(column)]
 
+    def unmarked(self, column: str, cells: Cells) -> Cells:
+        """The cells with the marks made empty. A column's own -999 also stands for -999.0."""
+        texts, own = set(self.marks(column)), map(read_number, self.own_marks(column))
+        numbers = {each.either for each in own if each.is_number}
 
-def flag_with(flag: str, value: str) -> str:
-    return f"{flag}{'=' if value.startswith('-') else ' '}{shlex.quote(value)}"
+        def is_mark(cell: Cell) -> bool:
+            return as_text(cell) in texts or bool(numbers and read_number(cell).either in numbers)
 
-
-def declare(column: str, kind: str) -> str:
-    return f"declare it {kind} in {option('types', f'{column}={kind}')}"
+        return cells.blanked(is_mark) if texts else cells
 
 
 def _invalid(name: str, allowed: str, value: object) -> InputError:

@@ -6,13 +6,14 @@ import io
 import lzma
 import re
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from obct.errors import InputError
+from obct.data.messages import quoted_list
+from obct.errors import InputError, ObctError
 
 # In bytes. The higher limit is for ratios that a real table can have.
 MAX_UNPACKED, MAX_INFLATED, MAX_RATIO = 2**30, 2**28, 200
@@ -21,15 +22,6 @@ _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"BZh[1-9]1AY&SY": bz2.open,
     rb"\xfd7zXZ\0": lzma.open,
 }
-_DAMAGE = (
-    OSError,
-    EOFError,
-    RuntimeError,
-    ValueError,
-    zlib.error,
-    lzma.LZMAError,
-    zipfile.BadZipFile,
-)
 _NO_TABLE = re.compile(r"(readme|licen[cs]e|index$).*|.*\.(names|md|pdf|docx?|html?)", re.I)
 
 
@@ -54,6 +46,19 @@ class Source:
                 yield chunk
 
 
+@contextmanager
+def library_errors(format_name: str) -> Iterator[None]:
+    """Around a library that reads a format, since a damaged file can fail in any of its layers."""
+    try:
+        yield
+    except (ObctError, MemoryError, Warning):
+        raise
+    except Exception as error:
+        raise InputError(
+            f"The file is not a readable {format_name} file ({str(error)[:200]}); save it again."
+        ) from error
+
+
 def open_source(path: Path) -> Source:
     try:
         if path.is_file():
@@ -65,17 +70,10 @@ def open_source(path: Path) -> Source:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     if not _is_packed(start):
         return source
-    try:
+    with library_errors("Excel or archive"):
         source = _unpacked(Source.of(source.start(source.size)))
         if source.start(4) == b"PK\x03\x04":
             _members(source)  # a workbook is an archive too
-    except InputError:
-        raise
-    except _DAMAGE as error:
-        raise InputError(
-            f"The file is not a readable Excel workbook or archive ({error}); "
-            "save, download or unpack it again."
-        ) from error
     return source
 
 
@@ -94,7 +92,7 @@ def _unpacked(packed: Source) -> Source:
     files = [name for name in names if not re.search(r"/$|(^|/)(\.|__MACOSX/)", name)]
     tables = [name for name in files if not _NO_TABLE.fullmatch(PurePosixPath(name).name)] or files
     if len(tables) != 1:
-        listed = ", ".join(map(repr, tables[:8])) + ", ..." * (len(tables) > 8)
+        listed = quoted_list(tables)
         raise InputError(
             f"The archive holds {len(tables)} files ({listed}); unpack the one with the table."
         )

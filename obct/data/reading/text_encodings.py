@@ -4,8 +4,7 @@ import codecs
 import re
 from collections.abc import Iterator
 
-from obct.data.reading.cells import warn
-from obct.data.reading.options import option
+from obct.data.messages import option, warn
 from obct.data.reading.source import Source
 from obct.errors import InputError
 
@@ -22,12 +21,8 @@ def find_encoding(source: Source, given: str | None) -> str:
     """An encoding under which the whole file is text."""
     start = source.start()
     encoding = given or _marked_encoding(start)
-    if start[257:262] == b"ustar" and b"\0" in start[:100]:
-        raise InputError("The file is a tar archive; unpack the table from it.")
     if encoding is None and b"\0" in start and re.search(rb"[\1-\7]", start):
-        raise InputError(
-            "The file is not CSV, TSV, ARFF, Parquet or Excel; save it as one of these."
-        )
+        raise InputError("The file is not CSV or another format that obct reads; save it as CSV.")
     line = _undecodable_line(source, encoding or "utf-8")
     if line is None:
         return encoding or "utf-8"

@@ -56,6 +56,10 @@ class Moment(NamedTuple):
     utc_offset: int | None = None  # in seconds; with one, the values are in UTC
     short_year: bool = False
 
+    def fits(self, kind: str, order: str | None) -> bool:
+        is_kind = self.kind == kind or (self.kind, kind) == ("time", "duration")
+        return is_kind and (order is None or order in self.values)
+
     @property
     def is_certain(self) -> bool:
         """Whether the order of day and month makes no difference."""
@@ -125,33 +129,36 @@ def _clock(*parts: str) -> int | None:
 def _read_date(text: str) -> Moment | None:
     if text in ("1899-12-30", "1899-12-31"):  # the day that spreadsheets give a bare time
         return _certain("time", 0)
-    text, month = _WEEKDAY.sub("", text), None
+    text = _WEEKDAY.sub("", text)
     if found := _YEAR_LAST.fullmatch(text):
-        first, mark, second, last = found.groups()
-        if "." in mark and len(text) < 8:  # a version, such as 1.2.10
-            return None
+        first, _, second, last = found.groups()
         orders = {"mdy": (last, first, second), "dmy": (last, second, first)}
         if len(first) == len(last) == 2:
             orders["ymd"] = (first, second, last)
         values = {key: at for key, parts in orders.items() if (at := _day(*parts)) is not None}
         return Moment("date", values, short_year=len(last) == 2) if values else None
-    if found := _YEAR_FIRST.fullmatch(text):
-        year, month, day = found.group(1, 3, 4) if found[1] else found.group(5, 6, 7)
-    elif found := _COMPACT.fullmatch(text):
-        year, month, day = found.groups()
-    elif found := _DAY_AND_NAME.fullmatch(text):
-        day, month, year = found.groups()
-    elif found := _NAME_AND_DAY.fullmatch(text):
-        month, day, year = found.groups()
-    elif found := _YEAR_AND_MONTH.fullmatch(text):  # a month or a quarter, as its first day
-        year, month, day = found[1], found[2], "1"
-    elif found := _MONTH_AND_YEAR.fullmatch(text):
-        year, month, day = found[2] or found[4], found[1] or found[3], "1"
-    elif found := _QUARTER.fullmatch(text):
-        year, month, day = found[1] or found[4], str(3 * int(found[2] or found[3]) - 2), "1"
-    if month is None or (value := _day(year, month, day)) is None:
+    if (parts := _year_month_day(text)) is None or (value := _day(*parts)) is None:
         return None
-    return _certain("date", value, len(year) == 2)
+    return _certain("date", value, len(parts[0]) == 2)
+
+
+def _year_month_day(text: str) -> tuple[str, ...] | None:
+    """Of a date whose order is in no doubt. A month or a quarter is its first day."""
+    if found := _YEAR_FIRST.fullmatch(text):
+        return found.group(1, 3, 4) if found[1] else found.group(5, 6, 7)
+    if found := _COMPACT.fullmatch(text):
+        return found.groups()
+    if found := _DAY_AND_NAME.fullmatch(text):
+        return found.group(3, 2, 1)
+    if found := _NAME_AND_DAY.fullmatch(text):
+        return found.group(3, 1, 2)
+    if found := _YEAR_AND_MONTH.fullmatch(text):
+        return found[1], found[2], "1"
+    if found := _MONTH_AND_YEAR.fullmatch(text):
+        return found[2] or found[4], found[1] or found[3], "1"
+    if found := _QUARTER.fullmatch(text):
+        return found[1] or found[4], str(3 * int(found[2] or found[3]) - 2), "1"
+    return None
 
 
 def _day(year: str, month: str, day: str) -> int | None:

@@ -1,70 +1,88 @@
-"""Columns from a Parquet file, whose own types are trusted."""
+"""Parquet, Feather and whatever else comes as Arrow arrays, whose own types are trusted."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
+import pyarrow.compute as pc
 
 from obct.data.columns import Column, dates, decimals, durations, integers, levels, times
 from obct.data.reading.blocks import flags, values
-from obct.data.reading.cells import (
-    NO_ROWS,
-    Cell,
-    Cells,
-    DataFile,
-    Sheet,
-    as_category,
-    as_text,
-    tidy,
-    unique_names,
-)
+from obct.data.reading.cells import NO_ROWS, Cell, Cells, DataFile, Sheet, unique_names
 from obct.data.reading.header import Wanted
-from obct.data.reading.source import Source
+from obct.data.reading.options import FileOptions
+from obct.data.reading.source import Source, library_errors
+from obct.data.spelling import as_category, as_text, tidy
 from obct.errors import InputError
 
 
-def parquet_file(source: Source, wanted: Wanted, missing: Sequence[str]) -> DataFile:
-    with _opened(source) as file:
-        schema, n_rows = file.schema_arrow, file.metadata.num_rows
+def parquet_file(source: Source, wanted: Wanted, options: FileOptions) -> DataFile:
+    import pyarrow.parquet as pq
+
+    with library_errors("Parquet"), source.open() as stream:
+        file = pq.ParquetFile(stream)
+        schema, metadata = file.schema_arrow, file.metadata
+
+    def array_at(at: int, kind: str | None) -> pa.Array:
+        name = schema.field(at).name
+        with source.open() as stream:
+            file = pq.ParquetFile(stream, metadata=metadata, pre_buffer=False)
+            copies = file.read([name], use_threads=False)
+        return copies.column(schema.get_all_field_indices(name).index(at)).combine_chunks()
+
+    return arrow_file("Parquet", schema, metadata.num_rows, array_at, wanted, options)
+
+
+def feather_file(source: Source, wanted: Wanted, options: FileOptions) -> DataFile:
+    import pyarrow.feather
+
+    with library_errors("Feather"):
+        content = pa.BufferReader(source.start(source.size))
+        table = pyarrow.feather.read_table(content, use_threads=False)
+        table.validate(full=True)
+
+    def array_at(at: int, kind: str | None) -> pa.Array:
+        return table.column(at).combine_chunks()
+
+    return arrow_file("Feather", table.schema, table.num_rows, array_at, wanted, options)
+
+
+def arrow_file(
+    format_name: str,
+    schema: pa.Schema,
+    n_rows: int,
+    array_at: Callable[[int, str | None], pa.Array],  # takes a position and the type asked for
+    wanted: Wanted,
+    options: FileOptions,
+) -> DataFile:
     if n_rows == 0:
         raise InputError(NO_ROWS)
-    given = [as_text(tidy(name)) for name in schema.names]
-    names = unique_names(given, [wanted.target] if wanted.target else [])
+    with library_errors(format_name):
+        names = unique_names(list(map(tidy, schema.names)), wanted.target)
     # Less the row numbers of pandas.
     position = {name: at for at, name in enumerate(names) if not name.startswith("__index_level_")}
 
     def read(types: Mapping[str, str | None]) -> Sheet:
-        sheet = Sheet({}, np.arange(1, n_rows + 1))
-        with _opened(source) as file:
+        columns, typed = {}, {}
+        with library_errors(format_name):
             for name, kind in types.items():
-                field = schema.field(position[name])
-                copy = schema.get_all_field_indices(field.name).index(position[name])
-                stored = file.read([field.name], use_threads=False).column(copy).combine_chunks()
-                if (column := _typed(stored, field, kind, missing)) is not None:
-                    sheet.typed[name] = column
+                stored, field = array_at(position[name], kind), schema.field(position[name])
+                stored.validate(full=True)
+                if len(stored) != n_rows:
+                    raise ValueError("its columns differ in length")
+                if (column := _typed(stored, field, kind, options.marks(name))) is not None:
+                    typed[name] = column
                 else:
-                    sheet.columns[name] = _cells(stored)
+                    columns[name] = _cells(stored)
         pa.default_memory_pool().release_unused()
-        return sheet
+        return Sheet(columns, np.arange(1, n_rows + 1), typed=typed)
 
-    texts = [name for name, at in position.items() if not _is_number(schema.field(at).type)]
-    return DataFile(list(position), read, types=dict.fromkeys(texts, "text"))
-
-
-@contextmanager
-def _opened(source: Source) -> Iterator[pq.ParquetFile]:
-    try:
-        with source.open() as stream:
-            yield pq.ParquetFile(stream, pre_buffer=False)
-    except (MemoryError, InputError):
-        raise
-    except (pa.ArrowException, OSError, OverflowError, ValueError) as error:
-        raise InputError(f"The file is not readable Parquet ({error}).") from error
+    kinds = {name: schema.field(at).type for name, at in position.items()}
+    stated = {name: "text" for name, kind in kinds.items() if not _is_number(kind)}
+    return DataFile(list(position), read, types=stated)
 
 
 def _is_number(kind: pa.DataType) -> bool:
@@ -122,8 +140,8 @@ def _ticks(stored: pa.Array, kind: str) -> np.ndarray:
 def _utc_offset(stamps: pa.Array) -> int | None:
     if stamps.type.tz is None:
         return None
-    first = stamps.drop_null()[:1].cast(pa.timestamp("s", stamps.type.tz), safe=False).to_pylist()
-    return int(first[0].utcoffset().total_seconds()) if first else 0
+    earliest = pc.min(stamps).cast(pa.timestamp("s", stamps.type.tz), safe=False).as_py()
+    return int(earliest.utcoffset().total_seconds()) if earliest else 0
 
 
 def _levels(stored: pa.Array, marks: Sequence[str]) -> Column:

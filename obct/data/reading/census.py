@@ -1,0 +1,121 @@
+"""What a column's cells could be. Every count here is the same in any order of the rows."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress, islice
+from typing import NamedTuple
+
+import numpy as np
+
+from obct.data.encoding import MAX_CATEGORIES
+from obct.data.reading.bands import ordered_bands
+from obct.data.reading.cells import Cell, Cells
+from obct.data.reading.numbers import Reading, is_missing, read_number
+from obct.data.reading.times import NO_TIME, Moment, read_time
+from obct.data.spelling import as_text
+
+
+class Match(NamedTuple):
+    """Which distinct cells fit a type, and which are odd: neither that nor missing."""
+
+    kind: str
+    fits: list[bool]
+    odd: list[bool]
+
+
+@dataclass(eq=False)
+class Census:
+    name: str
+    cells: Cells
+    declared: str | None = None  # by the user or a model
+    stated: str | None = None  # by the file
+    decimal: str | None = None  # the options, if given
+    date_order: str | None = None
+
+    def rows(self, flags: Sequence[bool]) -> int:
+        """How many rows have one of the flagged distinct cells."""
+        return int(np.count_nonzero(self.cells.where(flags)))
+
+    def texts(self, flags: Iterable[bool]) -> list[str]:
+        return sorted(set(map(as_text, compress(self.cells.distinct, flags))))
+
+    @cached_property
+    def numbers(self) -> list[Reading]:
+        return [read_number(cell) for cell in self.cells.distinct]
+
+    @cached_property
+    def moments(self) -> list[Moment | None]:
+        pairs = zip(self.cells.distinct, self.numbers, strict=True)
+        return [read_time(cell) if number.is_text else None for cell, number in pairs]
+
+    @cached_property
+    def gaps(self) -> list[bool]:
+        return [is_missing(cell) or str(cell).lower() in NO_TIME for cell in self.cells.distinct]
+
+    @cached_property
+    def marks(self) -> list[str]:
+        """The decimal marks under which the most rows are numbers."""
+        if self.decimal:
+            return [self.decimal]
+        unfit = {
+            mark: self.rows([each.under(mark) is None for each in self.numbers]) for mark in ".,"
+        }
+        return [mark for mark in unfit if unfit[mark] == min(unfit.values())]
+
+    @cached_property
+    def bands(self) -> list[str]:
+        return ordered_bands(self.texts(not gap for gap in self.gaps))
+
+    @cached_property
+    def match(self) -> Match:
+        """The type that the most rows fit."""
+        found = []
+        for each in self._matches():
+            if not any(each.odd):
+                return each
+            found.append(each)
+        return max(found, key=lambda each: self.rows(each.fits))
+
+    @cached_property
+    def n_values(self) -> float:
+        """How many different cells fit the match."""
+        return math.inf if self.cells.stand_ins else len(self.texts(self.match.fits))
+
+    @cached_property
+    def is_crowded(self) -> bool:
+        """Whether there are more different words than a column may have categories."""
+        if has_many_words(self.cells.distinct[: 2 * MAX_CATEGORIES]):  # which spares the rest
+            return True
+        pairs = zip(self.numbers, self.moments, strict=True)
+        return len(self.texts(each.is_text and not time for each, time in pairs)) > MAX_CATEGORIES
+
+    def matching(self, kind: str, fits: list[bool]) -> Match:
+        odd = [not (fit or gap) for fit, gap in zip(fits, self.gaps, strict=True)]
+        return Match(kind, fits, odd)
+
+    def as_numbers(self, mark: str) -> Match:
+        """Finite numbers under this decimal mark, with no unit or the commonest one."""
+        units = Counter(each.unit for each in self.numbers if each.unit)
+        unit = min(units, key=lambda each: (-units[each], each), default="")
+        values = (each.under(mark) if each.unit in ("", unit) else None for each in self.numbers)
+        fits = [value is not None and math.isfinite(value) for value in values]
+        return self.matching("numeric", fits)
+
+    def _matches(self) -> Iterator[Match]:
+        yield self.as_numbers(self.marks[0])
+        for kind in ("date", "time", "duration"):
+            fits = [bool(each and each.fits(kind, self.date_order)) for each in self.moments]
+            yield self.matching(kind, fits)
+        bands = set(self.bands)
+        yield self.matching("ordered", [as_text(cell) in bands for cell in self.cells.distinct])
+
+
+def has_many_words(distinct: Sequence[Cell]) -> bool:
+    """Whether these cells alone make a column crowded, whatever its other cells are."""
+    if len(distinct) <= MAX_CATEGORIES:
+        return False
+    words = (cell for cell in distinct if read_number(cell).is_text and not read_time(cell))
+    return len(set(islice(words, 2 * MAX_CATEGORIES))) > MAX_CATEGORIES
