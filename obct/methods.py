@@ -1,24 +1,28 @@
 """The methods by name, and what each supports. Importing this loads none of them."""
 
+import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from importlib import import_module
-from typing import Any
+from typing import Any, TypeAlias
 
 from obct.errors import InputError, unknown_name
 
 CUT_VARIANTS = ("upfront", "lazy", "frac1", "frac2", "frac3")
+
+# A function, or its address: "module:name". An address is imported only when it is needed.
+Function: TypeAlias = str | Callable[..., Any]
 
 
 @dataclass(frozen=True)
 class Method:
     """A way to solve a Problem.
 
-    `function` is "module:name" of a callable (problem, settings, **arguments) -> Outcome.
+    `function` takes (problem, settings, **arguments) and returns an Outcome.
     `supports` holds names from `Problem.requirements`, and "warm_start".
     """
 
-    function: str
+    function: Function
     supports: frozenset[str] = frozenset()
     arguments: Mapping[str, Any] = field(default_factory=dict)
     family: str = "baseline"  # "milo" for a formulation, "ours", or "baseline"
@@ -33,8 +37,64 @@ class Method:
     sized_as: str | None = None  # the builder whose model tells how much memory it needs
     hybrid: bool = False  # a formulation that has `search` solve subproblems; reports mark it
 
+    def __post_init__(self) -> None:
+        _check_function(self.function, "Method")
+        if not isinstance(self.arguments, Mapping):
+            raise InputError(
+                f"A Method's third field is `arguments`, a mapping, not {self.arguments!r}. "
+                "Give the fields after `supports` by name."
+            )
+        for name in ("warm_up", "relaxation", "frontier", "sized_as"):
+            if not isinstance(getattr(self, name), str | None):
+                raise InputError(f'A Method\'s {name} is an address, "module:name".')
+        supports = [self.supports] if isinstance(self.supports, str) else self.supports
+        object.__setattr__(self, "supports", frozenset(supports))
+
     def load(self) -> Callable[..., Any]:
-        return load_object(self.function)
+        return load_function(self.function)
+
+    def with_options(self, **options: Any) -> "Method":
+        """The variant whose function, or whose formulation's builder, gets these options."""
+        builder = self.arguments.get("builder")
+        if builder:
+            check_options(builder, options, after=("problem",))
+        else:
+            check_options(self.function, options, after=("problem", "settings"))
+        return replace(self, arguments={**self.arguments, **options})
+
+
+def check_options(function: Function, options: Mapping[str, Any], after: tuple[str, ...]) -> None:
+    """Refuse options that the function does not take after the given leading arguments."""
+    parameters = list(inspect.signature(load_function(function)).parameters.values())
+    if any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters):
+        return
+    known = [parameter.name for parameter in parameters[len(after) :]]
+    for name in options:
+        if not known:
+            raise InputError(f"{address_of(function)} takes no options, so not {name!r}.")
+        if name not in known:
+            raise unknown_name("option", name, known)
+
+
+def _check_function(function: Any, taker: str) -> None:
+    if not (isinstance(function, str) or callable(function)):
+        kind = type(function).__name__
+        raise InputError(f'{taker} takes a function or its address, "module:name", not a {kind}.')
+
+
+def load_function(function: Function) -> Callable[..., Any]:
+    loaded: object = load_object(function) if isinstance(function, str) else function
+    if not callable(loaded):
+        raise InputError(f"{function!r} is a {type(loaded).__name__}, where a function is needed.")
+    return loaded
+
+
+def address_of(function: Function) -> str:
+    """Where a function was defined. A lambda or an inner function cannot be loaded from there."""
+    if isinstance(function, str):
+        return function
+    function = getattr(function, "func", function)  # of a partial
+    return f"{function.__module__}:{getattr(function, '__name__', type(function).__name__)}"
 
 
 def load_object(address: str) -> Any:
@@ -49,8 +109,9 @@ def load_object(address: str) -> Any:
 _SIZES = frozenset({"max_splits", "exact_splits", "fewest_splits", "split_penalty"})
 
 
-def formulation_method(builder: str, **options: Any) -> Method:
-    """The method that solves the formulation built by the function at "module:name"."""
+def formulation_method(builder: Function, *, hybrid: bool = False, **options: Any) -> Method:
+    """The method that solves the Formulation that `builder(problem, **options)` returns."""
+    _check_function(builder, "formulation_method")
     return Method(
         "obct.milo.method:solve",
         _SIZES | {"weights", "min_leaf_correct", "warm_start"},
@@ -58,7 +119,8 @@ def formulation_method(builder: str, **options: Any) -> Method:
         family="milo",
         uses_solver=True,
         relaxation="obct.milo.relaxation:relaxation",
-        sized_as=builder,
+        sized_as=address_of(builder),
+        hybrid=hybrid,
     )
 
 
@@ -81,6 +143,11 @@ METHODS: dict[str, Method] = {
         for name in ("cut1", "cut2")
         for variant in CUT_VARIANTS
     },
+    "benders-plus": replace(
+        formulation_method("obct.benders_plus.formulation:build", hybrid=True),
+        relaxation=None,
+        warm_up="obct.search.compiling:warm_up",
+    ),
     "dl85": Method("obct.baselines.dl85:solve", frozenset({"min_leaf_rows"})),
     "gosdt": Method("obct.baselines.gosdt:solve", exact=False),
     "quantbnb": Method(
@@ -126,16 +193,29 @@ PAPER_METHODS = tuple(
 )
 
 
+_HOW_TO_DECLARE = "NAME is what obct.Method(function) or obct.formulation_method(function) returns."
+
+
 def find_method(name: str) -> Method:
     """A built-in method by name, or a user's own `Method` object by "module:name"."""
-    if name in METHODS:
-        return METHODS[name]
-    if not isinstance(name, str) or ":" not in name:
+    if isinstance(name, Method) or callable(name):
+        raise InputError(
+            f'Here a method is given by its name or as "module:NAME", not as a '
+            f"{type(name).__name__}. {_HOW_TO_DECLARE}"
+        )
+    if not isinstance(name, str) or not (name in METHODS or ":" in name):
         raise unknown_name("method", name, [*METHODS, "auto"])
-    method = load_object(name)
+    method = METHODS.get(name) or load_object(name)
     if not isinstance(method, Method):
-        raise InputError(f"{name!r} is not an obct.Method.")
+        raise InputError(f"{name!r} is not an obct.Method. {_HOW_TO_DECLARE}")
     return method
+
+
+def resolve_method(method: str | Method) -> tuple[str, Method]:
+    """With the name that results give it. A Method itself goes by its function's address."""
+    if isinstance(method, Method):
+        return address_of(method.arguments.get("builder", method.function)), method
+    return method, find_method(method)
 
 
 def choose_method(requirements: frozenset[str]) -> str:

@@ -17,6 +17,8 @@ ALLOWED = {
     "milo": {"runtime"},
     "search": {"runtime", "native"},
     "hull": {"runtime", "native", "constraints", "milo", "search"},
+    "benders_plus": {"milo"},
+    "testing": {"milo"},
     "baselines": {"runtime"},
     "counting": {"runtime", "native"},
     "ties": {"runtime", "data"},

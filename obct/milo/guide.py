@@ -1,28 +1,26 @@
 """What the preset `tree` tells a solver about a formulation. It changes no row or column."""
 
+import math
+
 import numpy as np
 
 from obct.milo.model import Guide
+from obct.milo.points import Points
 from obct.milo.rounding import Rounding
 from obct.milo.structure import Formulation
 
+_STARTS_BESIDE_A_HEURISTIC = 5
 
-def tree_guide(formulation: Formulation, unit: float) -> Guide:
+
+def tree_guide(formulation: Formulation, points: Points) -> Guide:
     problem = formulation.structure.problem
-    costs = np.append(problem.row_weights, problem.split_penalty) / unit
-    rounding = Rounding(formulation) if _has_points(formulation) else None
+    costs = np.append(problem.row_weights, problem.split_penalty) / points.unit
+    # Beside a formulation's own heuristic, the rounding only has to give it a start.
+    starts = _STARTS_BESIDE_A_HEURISTIC if formulation.heuristic else math.inf
+    rounding = points.offering(Rounding(formulation.structure, starts))
     # Neighbouring thresholds route most rows alike. Halving a list of categories gains nothing.
     ordered = tuple(formulation.structure.b) if (problem.thresholds_per_column > 1).any() else ()
     return Guide(_priorities(formulation), rounding, not (costs % 1).any(), ordered)
-
-
-def _has_points(formulation: Formulation) -> bool:
-    """A user who needs no warm starts may have left `point` a stub."""
-    try:
-        point = formulation.point(formulation.structure.problem.majority_leaf())
-    except Exception:
-        return False
-    return np.shape(point) == formulation.model.cost.shape
 
 
 def _priorities(formulation: Formulation) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Solve a formulation for its best tree."""
 
 import time
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -8,16 +9,17 @@ import numpy as np
 from scipy import sparse
 
 from obct.errors import SolverError
-from obct.methods import load_object
+from obct.methods import Function, load_function
+from obct.milo.building import build_formulation
 from obct.milo.guide import tree_guide
 from obct.milo.model import Model, Rows, Solution
+from obct.milo.points import Points
 from obct.milo.scaling import Scale
-from obct.milo.size import refuse_oversized
 from obct.milo.solvers import load_adapter, resolve_preset, solve_model, solver_for_fit
-from obct.milo.structure import Formulation
 from obct.problem import Problem, Progress, Settings
 from obct.result import Outcome
 from obct.scoring import objective_of
+from obct.tree import Tree
 
 _NO_TREE = "No tree meets the size and leaf limits."
 _TOO_FINE = (
@@ -26,22 +28,21 @@ _TOO_FINE = (
 )
 
 
-def solve(problem: Problem, settings: Settings, builder: str, **options: Any) -> Outcome:
+def solve(problem: Problem, settings: Settings, builder: Function, **options: Any) -> Outcome:
     solver = solver_for_fit(settings.solver)
     preset = resolve_preset(solver, settings.solver_preset)
     load_adapter(solver)  # importing is neither building nor solving
-    build = load_object(builder)
-    refuse_oversized(problem, builder, settings.memory_limit_mb)
+    load_function(builder)
 
     started = time.perf_counter()
     scale = Scale(problem)
-    formulation: Formulation = build(scale.problem, **options)
+    formulation = build_formulation(scale.problem, settings, builder, options)
     model, unit = formulation.model, scale.unit
     model = replace(model, cost=model.cost / unit, offset=model.offset / unit, preset=preset)
-    if preset == "tree":
-        model.guide = tree_guide(formulation, unit)
-    if settings.warm_start:
-        model.start = formulation.point(settings.warm_start)
+    points = Points(formulation, unit, settings.time_limit)
+    model.guide = tree_guide(formulation, points) if preset == "tree" else None
+    model.heuristic = formulation.heuristic and points.offering(formulation.heuristic)
+    model.start, about_start = _start(points, settings.warm_start)
     build_seconds = time.perf_counter() - started
 
     def in_problem_units(step: Progress) -> Progress:
@@ -68,9 +69,10 @@ def solve(problem: Problem, settings: Settings, builder: str, **options: Any) ->
         elif proven:
             bound = claimed
             if problem.fewest_splits:
-                solution = _with_fewest_splits(formulation, model, solution, settings)
+                solution = _with_fewest_splits(points, model, solution, settings)
                 assert solution.values is not None
                 tree = formulation.structure.tree(solution.values)
+    message = _NO_TREE if solution.status == "infeasible" else solution.message
     return Outcome(
         status=solution.status,
         tree=tree,
@@ -85,12 +87,24 @@ def solve(problem: Problem, settings: Settings, builder: str, **options: Any) ->
         solver=solution.solver,
         solver_version=solution.solver_version,
         solver_preset=preset,
-        message=_NO_TREE if solution.status == "infeasible" else solution.message,
+        message=f"{message} {about_start}".strip(),
     )
 
 
+def _start(points: Points, tree: Tree | None) -> tuple[np.ndarray | None, str]:
+    """The warm start's values, and a remark unless the formulation's `point` gave them."""
+    if tree is None:
+        return None, ""
+    start, fault = points.of(tree), points.fault(tree)
+    if start is not None:
+        return start, fault and f"The warm start was completed, since {fault}."
+    remark = f"The warm start was dropped: {fault}, and no other values were found for its tree."
+    warnings.warn(remark, stacklevel=2)
+    return None, remark
+
+
 def _with_fewest_splits(
-    formulation: Formulation, model: Model, best: Solution, settings: Settings
+    points: Points, model: Model, best: Solution, settings: Settings
 ) -> Solution:
     """The second stage: keep the objective, and minimise the splits in the time that is left."""
     assert best.values is not None
@@ -98,13 +112,21 @@ def _with_fewest_splits(
         if best.solve_seconds >= settings.time_limit:
             return replace(best, status="time_limit")
         settings = replace(settings, time_limit=settings.time_limit - best.solve_seconds)
-    start = formulation.point(formulation.structure.tree(best.values))
+
+    def exact(values: np.ndarray) -> np.ndarray:
+        """Without the solver's rounding errors."""
+        point = points.of(points.structure.tree(values))
+        return values if point is None else point
+
+    start = exact(best.values)
     as_good = Rows(sparse.csr_array(model.cost[None, :]), np.array([model.cost @ start + 1e-7]))
-    splits = formulation.structure.split_count().toarray().ravel()
+    splits = points.structure.split_count().toarray().ravel()
     guide = model.guide and replace(model.guide, rounding=None, whole_objective=True)
     rows = [*model.rows, as_good]
     second = solve_model(
-        replace(model, cost=splits, offset=0.0, rows=rows, start=start, guide=guide),
+        replace(
+            model, cost=splits, offset=0.0, rows=rows, start=start, guide=guide, heuristic=None
+        ),
         replace(settings, on_progress=None),
     )
     if second.status == "infeasible":
@@ -112,7 +134,7 @@ def _with_fewest_splits(
     # Within its tolerance a solver can give up a sliver of the objective, which is no tie.
     values = start
     if second.values is not None:
-        smaller = formulation.point(formulation.structure.tree(second.values))
+        smaller = exact(second.values)
         values = smaller if model.cost @ smaller <= model.cost @ start + 1e-7 else start
         if second.status == "optimal" and splits @ values > splits @ smaller:
             second = replace(second, status="heuristic")

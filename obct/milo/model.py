@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -12,6 +12,9 @@ from obct.problem import Progress
 # Above the solvers' feasibility tolerance, or a separator would offer the same row for ever.
 VIOLATED = 1e-5
 
+# The kinds of point: a candidate solution, or an LP's solution at the root or at another node.
+Where: TypeAlias = Literal["integer", "root", "node"]
+
 
 @dataclass(frozen=True, eq=False)
 class Rows:
@@ -20,6 +23,15 @@ class Rows:
     matrix: sparse.csr_array
     rhs: np.ndarray
     equal: bool = False
+
+    @classmethod
+    def stacked(cls, blocks: list["Rows"], n_columns: int) -> "Rows":
+        """Blocks that are all equations, or all inequalities, as one."""
+        blocks = [rows for rows in blocks if len(rows)]
+        if len(blocks) < 2:
+            return blocks[0] if blocks else cls(sparse.csr_array((0, n_columns)), np.zeros(0))
+        matrix = sparse.vstack([rows.matrix for rows in blocks], format="csr")
+        return cls(matrix, np.concatenate([rows.rhs for rows in blocks]), blocks[0].equal)
 
     def __len__(self) -> int:
         return len(self.rhs)
@@ -37,8 +49,14 @@ class Rows:
         excess = self.matrix @ values - self.rhs
         return np.abs(excess) if self.equal else excess
 
+    def violated_by(self, values: np.ndarray) -> "Rows":
+        # SCIP's tolerance grows with the right-hand side.
+        violated = self.violation(values) > VIOLATED * np.clip(np.abs(self.rhs), 1, 1e20)
+        return self if violated.all() else self.take(np.flatnonzero(violated))
 
-Separator = Callable[[np.ndarray], Rows]
+
+Separator: TypeAlias = Callable[[np.ndarray], Rows]
+Heuristic: TypeAlias = Callable[[np.ndarray, Where], np.ndarray | None]  # gives a candidate
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +64,7 @@ class Guide:
     """Advice on searching a model."""
 
     priorities: np.ndarray  # for each column; the highest is branched on first
-    rounding: Callable[[np.ndarray], np.ndarray | None] | None  # from an LP point to a candidate
+    rounding: Heuristic | None  # of LP points
     whole_objective: bool  # the optimum is a whole number, even if some columns are continuous
     # Each holds columns of which at most one is 1, in an order that puts similar ones together.
     ordered_choices: tuple[np.ndarray, ...] = ()
@@ -64,10 +82,23 @@ class Model:
     lazy_rows: list[Rows] = field(default_factory=list)  # known, but not in the first LP
     integer_separator: Separator | None = None  # rows that an integer point violates
     root_separator: Separator | None = None  # cuts for a fractional point at the root node
+    node_separator: Separator | None = None  # and at any other node
+    heuristic: Heuristic | None = None  # sees LP points and each new incumbent
     start: np.ndarray | None = None
     absolute_gap: float = 1e-7  # the solver may stop once objective − bound is this small
     preset: str = "stock"  # which of the solver's own techniques are on
     guide: Guide | None = None
+
+    def separator(self, where: Where) -> Separator | None:
+        if where == "integer":
+            return self.integer_separator
+        return self.root_separator if where == "root" else self.node_separator
+
+    def heuristics(self, where: Where) -> list[Heuristic]:
+        """Those for this kind of point."""
+        rounds = where != "integer"
+        rounding = self.guide.rounding if self.guide and rounds else None
+        return [heuristic for heuristic in (rounding, self.heuristic) if heuristic]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,33 +1,40 @@
 """A formulation's LP bound. It is the same on every solver, so SciPy's HiGHS computes it."""
 
+import math
 from typing import Any
 
-import numpy as np
-from scipy import sparse
-from scipy.optimize import linprog
-
-from obct.errors import SolverError
-from obct.methods import load_object
-from obct.milo.size import refuse_oversized
+from obct.errors import UnsupportedError
+from obct.methods import Function, Method, load_object, resolve_method
+from obct.milo.building import build_formulation
+from obct.milo.highs import relaxed_optimum
 from obct.problem import Problem, Settings
 
 
-def relaxation(problem: Problem, settings: Settings, builder: str, **options: Any) -> float | None:
-    """With every stated row in place. Infinite if infeasible, None if out of time."""
-    refuse_oversized(problem, builder, settings.memory_limit_mb)
-    model = load_object(builder)(problem, **options).model
-    constraints = {}
-    for kind, equal in (("ub", False), ("eq", True)):
-        if blocks := [rows for rows in model.rows + model.lazy_rows if rows.equal == equal]:
-            constraints[f"A_{kind}"] = sparse.vstack([rows.matrix for rows in blocks])
-            constraints[f"b_{kind}"] = np.concatenate([rows.rhs for rows in blocks])
-    solved = linprog(
-        model.cost,
-        bounds=np.column_stack([np.zeros_like(model.upper), model.upper]),
-        method="highs-ipm",  # these LPs are very degenerate, which stalls the simplex method
-        options={"time_limit": float(settings.time_limit or np.inf)},
-        **constraints,
-    )
-    if solved.status > 2:
-        raise SolverError(f"HiGHS failed on the relaxation: {solved.message}")
-    return solved.fun + model.offset if solved.success else [None, np.inf][solved.status - 1]
+def lp_bound(
+    problem: Problem, method: str | Method, settings: Settings | None = None
+) -> float | None:
+    """The method's LP bound on the objective. Infinite if infeasible, None if out of time."""
+    name, chosen = resolve_method(method)
+    if chosen.relaxation is None:
+        raise UnsupportedError(f"Method {name} has no LP bound.")
+    if missing := sorted(problem.requirements - chosen.supports | {problem.metric} - {"accuracy"}):
+        raise UnsupportedError(f"The LP of {name} does not support {', '.join(missing)}.")
+    bound = load_object(chosen.relaxation)(problem, settings or Settings(), **chosen.arguments)
+    return None if bound is None else max(0.0, float(bound))
+
+
+def relaxation(
+    problem: Problem, settings: Settings, builder: Function, **options: Any
+) -> float | None:
+    """With the lazy constraints in place, and cuts added until none is violated."""
+    model = build_formulation(problem, settings, builder, options).model
+    if model.integer_separator and not model.root_separator:
+        raise UnsupportedError(
+            "This formulation separates only integer points, so an LP bound would leave its cuts "
+            'out. Separate them at="root" to get one.'
+        )
+    try:
+        values = relaxed_optimum(model, settings.time_limit)
+    except TimeoutError:
+        return None
+    return math.inf if values is None else float(model.cost @ values + model.offset)

@@ -1,10 +1,11 @@
 """Round an LP's b and w to a tree, and improve it by changing one vertex at a time."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from obct.milo.structure import Formulation
+from obct.milo.structure import Structure
 from obct.tree import Leaf, Split, Tree
 
 # A tree without its labels: the feature of each vertex that splits.
@@ -12,10 +13,10 @@ Splits = dict[int, int]
 
 
 class Rounding:
-    """Turns LP points into feasible ones, each better than the last."""
+    """Turns LP points into trees, each better than the last."""
 
-    def __init__(self, formulation: Formulation) -> None:
-        self.formulation, self.structure = formulation, formulation.structure
+    def __init__(self, structure: Structure, most_starts: float = math.inf) -> None:
+        self.structure, self.most_starts = structure, most_starts
         problem = self.problem = self.structure.problem
         self.all_rows = np.arange(problem.n_rows)
         budget = problem.max_splits if problem.exact_splits is None else problem.exact_splits
@@ -27,7 +28,9 @@ class Rounding:
         self.best = 0.75 * self.forbidden
         self.seen: set[frozenset[tuple[int, int]]] = set()
 
-    def __call__(self, values: np.ndarray) -> np.ndarray | None:
+    def __call__(self, values: np.ndarray) -> Tree | None:
+        if len(self.seen) >= self.most_starts:
+            return None
         splits = self._rounded(values)
         # The moves set the last level's splits anyway, so those make no new starting point.
         upper = max(self.structure.n_branching // 2, 1)
@@ -40,7 +43,7 @@ class Rounding:
         if cost >= self.best - self.least_gain:
             return None
         self.best = cost
-        return self.formulation.point(tree)
+        return tree
 
     def _rounded(self, values: np.ndarray) -> Splits:
         """Split the vertices whose b outweighs their w the most, as far as the size allows."""

@@ -20,11 +20,15 @@ class Base:
         self.builder = Builder()
         self.structure = Structure(problem, self.builder)
         self.n_edges = self.structure.n_vertices - 1
-        self.s = self.builder.variables(problem.n_rows, self.structure.n_vertices)
-        self.q = self.builder.variables(problem.n_rows, self.n_edges) if selection else None
+        self.s = self.builder.variables(problem.n_rows, self.structure.n_vertices, name="s")
+        self.q = None
+        if selection:
+            self.q = self.builder.variables(problem.n_rows, self.n_edges, name="q")
 
     def flow_variables(self, per_row: int) -> np.ndarray:
-        return self.builder.variables(self.problem.n_rows, per_row, integer=False, upper=np.inf)
+        return self.builder.variables(
+            self.problem.n_rows, per_row, integer=False, upper=np.inf, name="z"
+        )
 
     def add_rows(self) -> None:
         structure, builder, sums = self.structure, self.builder, self.builder.sums

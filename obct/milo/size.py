@@ -21,6 +21,7 @@ def loaded_mb(builder: str, rows: int, features: int, depth: int) -> float:
     name = builder.removeprefix("obct.milo.formulations.").removesuffix(":build")
     lines, nonzeros = {
         "benders": (2, features / 8),
+        "obct.benders_plus.formulation": (4, features / 8),
         "flowoct": (5 * edges, routing + 6 * edges),
         "mcf1": (7 * edges, routing + 8 * edges),
         "mcf2": (6 * edges + 2 * path_steps, routing + 7 * edges + 3 * path_steps),

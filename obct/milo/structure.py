@@ -9,8 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from obct.errors import InputError
 from obct.milo.builder import Builder
 from obct.milo.model import Model
+from obct.milo.variables import Values
 from obct.problem import Problem
 from obct.tree import Leaf, Split, Tree
 
@@ -23,10 +25,10 @@ class Structure:
         self.goes_right = problem.binary_matrix()
         self.n_vertices = 2 ** (problem.depth + 1) - 1
         self.n_branching = 2**problem.depth - 1
-        self.p = builder.variables(self.n_vertices, integer=False)
+        self.p = builder.variables(self.n_vertices, integer=False, name="p")
         # The paper fixes b to 0 on the bottom level; those variables are left out.
-        self.b = builder.variables(self.n_branching, len(problem.features))
-        self.w = builder.variables(self.n_vertices, problem.n_classes)
+        self.b = builder.variables(self.n_branching, len(problem.features), name="b")
+        self.w = builder.variables(self.n_vertices, problem.n_classes, name="w")
         # on_path[v, u]: u is v or one of its ancestors.
         self.on_path = np.eye(self.n_vertices, dtype=bool)
         for vertex in range(1, self.n_vertices):
@@ -52,18 +54,27 @@ class Structure:
         return self.builder.sums(self.b[None, :, None, :], 1, sends[:, None, :, :])
 
     def model(self, correct: np.ndarray) -> Model:
-        """The finished model, given the variables (rows × any) that mark a row as correct."""
+        """The finished model, given the variables (rows, or rows × any) that mark correct rows."""
         weights = self.problem.row_weights
-        gain = self.builder.sums(correct, 2, weights[:, None])
+        if np.shape(correct)[:1] != weights.shape:
+            raise InputError(f"`correct` must hold variables for each of the {len(weights)} rows.")
+        gain = self.builder.sums(np.reshape(correct, (len(weights), -1)), 2, weights[:, None])
         cost = self.problem.split_penalty * self.split_count() - gain
         return self.builder.model(cost, offset=float(weights.sum()))
 
-    def tree(self, values: np.ndarray, vertex: int = 0) -> Tree:
-        if vertex >= self.n_branching or values[self.b[vertex]].sum() < 0.5:
-            return Leaf(int(values[self.w[vertex]].argmax()))
-        column, threshold = self.problem.features[values[self.b[vertex]].argmax()].tolist()
-        left, right = (self.tree(values, 2 * vertex + side) for side in (1, 2))
-        return Split(column, threshold, left, right)
+    def tree(self, values: np.ndarray) -> Tree:
+        """The tree of a solution. A fractional point is rounded to its largest values."""
+        b, labels = values[self.b], values[self.w].argmax(axis=1).tolist()
+        splits = set(np.flatnonzero(b.sum(axis=1) >= 0.5).tolist())
+        tests = self.problem.features[b.argmax(axis=1)].tolist() if splits else []
+
+        def below(vertex: int) -> Tree:
+            if vertex not in splits:
+                return Leaf(labels[vertex])
+            column, threshold = tests[vertex]
+            return Split(column, threshold, below(2 * vertex + 1), below(2 * vertex + 2))
+
+        return below(0)
 
     def feature_of(self, split: Split) -> int:
         return int(self.problem.thresholds_per_column[: split.column].sum()) + split.threshold
@@ -98,4 +109,5 @@ class Formulation:
 
     model: Model
     structure: Structure
-    point: Callable[[Tree], np.ndarray]
+    point: Callable[[Tree], np.ndarray] | None = None  # without it, a tree's values are solved for
+    heuristic: Callable[[Values], Tree | None] | None = None  # sees LP points and new incumbents

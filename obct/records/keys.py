@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from obct.methods import METHODS, find_method
+from obct.methods import METHODS, address_of, find_method
 from obct.runtime.digests import digest, file_digest
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ def own_sources(method: str) -> list[Path]:
 
     entry, files = find_method(method), set()
     for address in (method, entry.function, entry.arguments.get("builder", "obct")):
-        name = address.partition(":")[0]
+        name = address_of(address).partition(":")[0]
         if (top := name.partition(".")[0]) == "obct":
             continue
         file = Path(str(import_module(name).__file__))

@@ -3,7 +3,7 @@
 from functools import partial
 
 from obct.errors import InputError, UnsupportedError, unknown_name
-from obct.methods import METHODS, choose_method, find_method
+from obct.methods import METHODS, Method, choose_method, resolve_method
 from obct.milo.solvers import SOLVERS
 from obct.problem import Problem, Settings
 from obct.result import Outcome, Result
@@ -11,13 +11,16 @@ from obct.scoring import score, violations
 from obct.solving.reductions import Solve, solve_by_weights, solve_f1, why_not_by_weights
 
 
-def solve(problem: Problem, method: str = "auto", settings: Settings | None = None) -> Result:
+def solve(
+    problem: Problem, method: str | Method = "auto", settings: Settings | None = None
+) -> Result:
     """Solve and score. What the method cannot do is refused by name with UnsupportedError."""
     settings = settings or Settings()
     if settings.solver not in SOLVERS:
         raise unknown_name("solver", settings.solver, SOLVERS)
-    name = automatic_method(problem, settings) if method == "auto" else method
-    chosen = find_method(name)
+    name, chosen = resolve_method(
+        automatic_method(problem, settings) if method == "auto" else method
+    )
 
     wanted = problem.requirements | ({"warm_start"} if settings.warm_start else set())
     if missing := sorted(wanted - chosen.supports):
@@ -33,12 +36,19 @@ def solve(problem: Problem, method: str = "auto", settings: Settings | None = No
 
     if reason := _impossible_size(problem):
         return score(problem, Outcome(status="infeasible", message=reason), name)
-    run: Solve = partial(chosen.load(), **chosen.arguments)
+    run: Solve = partial(_outcome_of, chosen, name)
     if problem.metric != "accuracy" and "cost_matrix" not in chosen.supports:
         run = partial(solve_by_weights, run)
     if problem.metric == "f1":
         run = partial(solve_f1, run)
     return score(problem, run(problem, settings), name, settings.warm_start)
+
+
+def _outcome_of(method: Method, name: str, problem: Problem, settings: Settings) -> Outcome:
+    outcome = method.load()(problem, settings, **method.arguments)
+    if not isinstance(outcome, Outcome):
+        raise InputError(f"Method {name} must return an Outcome, not a {type(outcome).__name__}.")
+    return outcome
 
 
 def automatic_method(problem: Problem, settings: Settings) -> str:

@@ -11,6 +11,7 @@ from obct.methods import PAPER_METHODS
 from obct.milo import Base, Formulation
 from obct.milo.formulations import benders, cut1, flowoct
 from obct.milo.guide import tree_guide
+from obct.milo.points import Points
 from obct.milo.rounding import Rounding
 from obct.milo.solvers import solve_model
 from obct.scoring import objective_of, violations
@@ -78,10 +79,8 @@ def test_any_point_rounds_to_a_feasible_tree_no_worse_than_a_stump(options):
     for seed in range(12):
         problem = random_problem(seed, rows=30, levels=3, depth=3, **options)
         formulation = flowoct.build(problem)
-        point = Rounding(formulation)(
-            np.random.default_rng(seed).random(len(formulation.model.cost))
-        )
-        tree = formulation.structure.tree(point)
+        point = np.random.default_rng(seed).random(len(formulation.model.cost))
+        tree = Rounding(formulation.structure)(point)
         assert not violations(problem, tree)
         stump = optimum(replace(problem, depth=1, exact_splits=None))[0]
         assert objective_of(problem, tree) <= stump + 1e-9
@@ -114,7 +113,8 @@ def test_a_formulation_needs_no_point():
 @pytest.mark.parametrize("build", [benders.build, partial(cut1.build, variant="frac2")])
 def test_scip_has_a_tree_before_the_first_cut(build):
     formulation = build(HARD)
-    model = replace(formulation.model, preset="tree", guide=tree_guide(formulation, 1.0))
+    guide = tree_guide(formulation, Points(formulation, 1.0, None))
+    model = replace(formulation.model, preset="tree", guide=guide)
     # An objective limit stops the solve as a time limit could: at the first chance.
     stump = optimum(replace(HARD, depth=1))[0]
     settings = obct.Settings(solver="scip", solver_params={"limits/primal": stump})
@@ -127,6 +127,8 @@ def test_scip_has_a_tree_before_the_first_cut(build):
 def test_rounding_cannot_break_the_rows_of_a_users_formulation(solver):
     rest = random_problem(4, rows=20, columns=5, classes=2, depth=2)
     problem = replace(rest, codes=np.column_stack([rest.labels, rest.codes]))
-    result = solved(problem, f"{__name__}:OWN", solver, "tree")
-    assert result.status == "optimal"
-    assert result.train_errors == optimum(rest)[0] > 0
+    # Not through obct.solve, whose scorer knows that the problem itself has a better tree.
+    settings = obct.Settings(solver=solver, solver_preset="tree")
+    outcome = OWN.load()(problem, settings, **OWN.arguments)
+    assert outcome.status == "optimal"
+    assert outcome.claimed_objective == optimum(rest)[0] > 0

@@ -1,9 +1,8 @@
 """CUT2: a row that is correct at v or anywhere below it selects every vertex on the path to v."""
 
-from obct.milo.routing import Base
+from obct import Problem
+from obct.milo import Base, Formulation
 from obct.milo.separation import cut_formulation
-from obct.milo.structure import Formulation
-from obct.problem import Problem
 
 
 def build(problem: Problem, variant: str = "upfront") -> Formulation:

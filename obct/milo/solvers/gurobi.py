@@ -10,10 +10,10 @@ import numpy as np
 from gurobipy import GRB
 
 from obct.errors import InputError, SolverError
-from obct.milo.model import Model, Rows, Solution
+from obct.milo.model import Model, Rows, Solution, Where
 from obct.milo.solvers import NO_NODE_CALLBACKS
 from obct.milo.solvers.gurobi_licence import environment
-from obct.milo.solvers.parameters import bad_value, converted, unknown_parameter
+from obct.milo.solvers.parameters import bad_value, converted, refuse_secrets, unknown_parameter
 from obct.problem import Settings
 from obct.runtime.trace import Trace
 
@@ -99,7 +99,7 @@ def _without_node_callbacks(gurobi: gp.Model, model: Model) -> str:
     lost = []
     if model.root_separator:
         lost.append("no fractional point was separated, which makes frac1, frac2 and frac3 alike")
-    if model.guide and model.guide.rounding:
+    if model.heuristics("root"):
         lost.append("no LP point was rounded to a tree")
     if not lost or not (remote or gurobi.NodeCount > 1):
         return ""
@@ -110,6 +110,7 @@ def check_params(params: Mapping[str, Any]) -> dict[str, Any]:
     """Tried on an environment that is never started, and so takes no licence."""
     if not params:
         return {}
+    refuse_secrets(params)
     names = {name.lower(): name for name in dir(GRB.Param) if not name.startswith("_")}
     checked = {}
     with gp.Env(empty=True) as env:
@@ -173,6 +174,7 @@ class _Callback:
         self.model, self.variables, self.trace = model, variables, trace
         self.cuts = 0
         self.saw_node = False
+        self.incumbent: np.ndarray | None = None  # until the model's heuristic has seen it
         self.failure: BaseException | None = None
 
     def __call__(self, gurobi: gp.Model, where: int) -> None:
@@ -187,30 +189,43 @@ class _Callback:
         self.saw_node |= where == event.MIPNODE
         if where == event.MIP:
             self.trace.note(get(event.MIP_OBJBST), get(event.MIP_OBJBND))
-        elif where == event.MIPSOL and model.integer_separator:
-            values = np.array(gurobi.cbGetSolution(self.variables))
-            self._add(gurobi, model.integer_separator(values))
+        elif where == event.MIPSOL and (model.integer_separator or model.heuristic):
+            self._at_candidate(gurobi)
         elif where == event.MIPNODE and get(event.MIPNODE_STATUS) == GRB.OPTIMAL:
             self._at_node(gurobi)
         elif where == event.MESSAGE and model.lazy_rows:
-            # Only the log tells how many Lazy=3 rows Gurobi pulled in.
+            # Only the log tells how many Lazy=3 rows Gurobi pulled in. It counts ours too.
             pulled = re.match(r"\s+Lazy constraints: (\d+)", get(event.MSG_STRING))
-            self.cuts += int(pulled[1]) if pulled else 0
+            self.cuts = max(self.cuts, int(pulled[1]) if pulled else 0)
+
+    def _at_candidate(self, gurobi: gp.Model) -> None:
+        values = np.array(gurobi.cbGetSolution(self.variables))
+        separate, get = self.model.integer_separator, gurobi.cbGet
+        if separate and len(cuts := separate(values)):
+            self._add(gurobi, cuts)
+        elif get(GRB.Callback.MIPSOL_OBJ) <= get(GRB.Callback.MIPSOL_OBJBST):
+            self.incumbent = values
 
     def _at_node(self, gurobi: gp.Model) -> None:
-        at_root = gurobi.cbGet(GRB.Callback.MIPNODE_NODCNT) == 0
-        separate = self.model.root_separator if at_root else None
-        rounding = self.model.guide and self.model.guide.rounding
-        if not (separate or rounding):
+        where: Where = "node" if gurobi.cbGet(GRB.Callback.MIPNODE_NODCNT) else "root"
+        separate = self.model.separator(where)
+        if not (separate or self.model.heuristics(where)):
             return
         values = np.array(gurobi.cbGetNodeRel(self.variables))
         if separate:
             # Not cbCut: a user cut must keep every integer point of the visible model, and
             # Gurobi has accepted a point that violated a lazy row equal to an earlier cut.
             self._add(gurobi, separate(values))
-        if rounding and (point := rounding(values)) is not None:
-            gurobi.cbSetSolution(self.variables, point.tolist())
-            gurobi.cbUseSolution()
+        self._offer(gurobi, values, where)
+        if self.incumbent is not None:
+            incumbent, self.incumbent = self.incumbent, None
+            self._offer(gurobi, incumbent, "integer")
+
+    def _offer(self, gurobi: gp.Model, values: np.ndarray, where: Where) -> None:
+        for heuristic in self.model.heuristics(where):
+            if (point := heuristic(values, where)) is not None:
+                gurobi.cbSetSolution(self.variables, point.tolist())
+                gurobi.cbUseSolution()
 
     def _add(self, gurobi: gp.Model, rows: Rows) -> None:
         for columns, coefficients, rhs in rows.each():

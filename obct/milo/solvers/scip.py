@@ -104,6 +104,9 @@ def _configure(scip: pyscipopt.Model, model: Model, settings: Settings) -> None:
             "constraints/components/maxprerounds": 0,
             "constraints/components/propfreq": -1,
         }
+    if model.node_separator:
+        # Otherwise SCIP branches as soon as one round of cuts leaves the bound where it was.
+        params |= {"separating/maxstallrounds": -1, "separating/maxstallroundsroot": -1}
     if settings.time_limit:
         params["limits/time"] = min(settings.time_limit, 1e20)
     if settings.memory_limit_mb:
@@ -125,10 +128,10 @@ def _solution(scip: pyscipopt.Model, model: Model, bridge: Bridge, load_seconds:
         status = "time_limit"
     bridge.trace.note(objective, bound, final=True)
     searched = scip.getStage() in (pyscipopt.SCIP_STAGE.SOLVING, pyscipopt.SCIP_STAGE.SOLVED)
-    cuts: int | None = bridge.cuts
+    cuts: int | None = bridge.lp_cuts + bridge.integer_cuts
     if model.lazy_rows and searched:
-        # With the general separators off, the cuts that SCIP applies are the lazy rows.
-        cuts = None if model.preset == "stock" else scip.getNCutsApplied()
+        # With the general separators off, the cuts that SCIP applies are the lazy rows and ours.
+        cuts = None if model.preset == "stock" else scip.getNCutsApplied() + bridge.integer_cuts
     return Solution(
         status=status,
         solve_seconds=bridge.trace.seconds(),

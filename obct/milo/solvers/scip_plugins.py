@@ -7,7 +7,7 @@ import numpy as np
 import pyscipopt
 from pyscipopt import SCIP_EVENTTYPE, SCIP_HEURTIMING, SCIP_LPSOLSTAT, SCIP_RESULT
 
-from obct.milo.model import VIOLATED, Guide, Model, Separator
+from obct.milo.model import VIOLATED, Guide, Model, Separator, Where
 from obct.milo.solvers.scip_arrays import Arrays
 from obct.runtime.trace import Trace
 
@@ -31,7 +31,7 @@ class Bridge:
         self.arrays = Arrays(scip, self.variables)
         scip.addObjoffset(model.offset)
         self.trace = Trace(None)
-        self.cuts = 0
+        self.lp_cuts = self.integer_cuts = 0
         self.failure: BaseException | None = None
 
     def values(self, solution: Any) -> np.ndarray:
@@ -43,6 +43,9 @@ class Bridge:
         for column in np.flatnonzero(values):
             self.scip.setSolVal(solution, self.variables[column], values[column])
         return solution
+
+    def where(self) -> Where:
+        return "node" if self.scip.getDepth() else "root"
 
     def guarded(self, step: Callable[[], Any], on_failure: Any) -> dict[str, Any]:
         """Run a callback's step. An exception cannot cross SCIP, so it is kept for later."""
@@ -64,8 +67,12 @@ def include_plugins(bridge: Bridge) -> None:
             handler, "hidden", "rows added as needed", needscons=False, **priorities
         )
     if model.root_separator:
-        cuts = _RootCuts(bridge, model.root_separator)
-        scip.includeSepa(cuts, "root_cuts", "fractional cuts at the root", priority=1000, freq=0)
+        every = 1 if model.node_separator else 0  # levels of nodes; 0 means the root alone
+        scip.includeSepa(_Cuts(bridge), "own", "cuts for LP points", priority=1000, freq=every)
+        scip.setParam("separating/own/expbackoff", 1)  # or only levels 1, 4, 16, ... are separated
+    if model.heuristics("root"):
+        after_each_lp = SCIP_HEURTIMING.DURINGLPLOOP | SCIP_HEURTIMING.AFTERLPNODE
+        scip.includeHeur(_Heuristics(bridge), "tree", "offers trees", "T", timingmask=after_each_lp)
     if model.guide:
         _include_guide(bridge, model.guide)
 
@@ -76,10 +83,6 @@ def _include_guide(bridge: Bridge, guide: Guide) -> None:
         scip.chgVarBranchPriority(bridge.variables[column], int(guide.priorities[column]))
     if guide.whole_objective:
         scip.setObjIntegral()
-    if guide.rounding:
-        after_each_lp = SCIP_HEURTIMING.DURINGLPLOOP | SCIP_HEURTIMING.AFTERLPNODE
-        rounding = _Rounding(bridge, guide.rounding)
-        scip.includeHeur(rounding, "tree", "rounds to a tree", "T", timingmask=after_each_lp)
     if guide.ordered_choices:
         scip.includeBranchrule(_Halving(bridge, guide), "halves", "of a choice", _FIRST, -1, 1.0)
 
@@ -119,20 +122,30 @@ class _Halving(pyscipopt.Branchrule):
         return SCIP_RESULT.BRANCHED
 
 
-class _Rounding(pyscipopt.Heur):
-    def __init__(self, bridge: Bridge, rounded: Callable[[np.ndarray], np.ndarray | None]) -> None:
-        self.bridge, self.rounded = bridge, rounded
+class _Heuristics(pyscipopt.Heur):
+    def __init__(self, bridge: Bridge) -> None:
+        self.bridge = bridge
+        self.incumbents_seen = 0
 
     def heurexec(self, *_: Any) -> dict[str, Any]:
-        return self.bridge.guarded(self._offer, SCIP_RESULT.DIDNOTRUN)
+        return self.bridge.guarded(self._run, SCIP_RESULT.DIDNOTRUN)
 
-    def _offer(self) -> Any:
-        if self.model.getLPSolstat() != SCIP_LPSOLSTAT.OPTIMAL:
+    def _run(self) -> Any:
+        scip, bridge = self.model, self.bridge
+        if scip.getLPSolstat() != SCIP_LPSOLSTAT.OPTIMAL:
             return SCIP_RESULT.DIDNOTRUN
-        point = self.rounded(self.bridge.arrays.current_values())
-        if point is not None and self.model.trySol(self.bridge.solution(point, self), False):
-            return SCIP_RESULT.FOUNDSOL
-        return SCIP_RESULT.DIDNOTFIND
+        found = self._offer(bridge.arrays.current_values(), bridge.where())
+        if bridge.model.heuristic and scip.getNBestSolsFound() > self.incumbents_seen:
+            self.incumbents_seen = scip.getNBestSolsFound()
+            found |= self._offer(bridge.values(scip.getBestSol()), "integer")
+        return SCIP_RESULT.FOUNDSOL if found else SCIP_RESULT.DIDNOTFIND
+
+    def _offer(self, values: np.ndarray, where: Where) -> bool:
+        found = False
+        for heuristic in self.bridge.model.heuristics(where):
+            if (point := heuristic(values, where)) is not None:
+                found |= self.model.trySol(self.bridge.solution(point, self), False)
+        return found
 
 
 class _Progress(pyscipopt.Eventhdlr):
@@ -178,7 +191,7 @@ class _HiddenRows(pyscipopt.Conshdlr):
     def _enforce(self) -> Any:
         violated = self.separate(self.bridge.arrays.current_values())
         self.bridge.arrays.add_constraints(violated)
-        self.bridge.cuts += len(violated)
+        self.bridge.integer_cuts += len(violated)
         return SCIP_RESULT.CONSADDED if len(violated) else SCIP_RESULT.FEASIBLE
 
     def conslock(self, constraint: Any, kind: Any, positive: int, negative: int) -> None:
@@ -188,25 +201,30 @@ class _HiddenRows(pyscipopt.Conshdlr):
             self.model.addVarLocksType(self.model.getTransformedVar(variable), kind, locks, locks)
 
 
-class _RootCuts(pyscipopt.Sepa):
-    def __init__(self, bridge: Bridge, separate: Separator) -> None:
-        self.bridge, self.separate = bridge, separate
+class _Cuts(pyscipopt.Sepa):
+    def __init__(self, bridge: Bridge) -> None:
+        self.bridge = bridge
 
     def sepaexeclp(self) -> dict[str, Any]:
         return self.bridge.guarded(self._add_cuts, SCIP_RESULT.DIDNOTRUN)
 
     def _add_cuts(self) -> Any:
         scip, variables = self.model, self.bridge.variables
-        cuts = self.separate(self.bridge.arrays.current_values())
+        separate = self.bridge.model.separator(self.bridge.where())
+        if separate is None:
+            return SCIP_RESULT.DIDNOTRUN
+        cuts = separate(self.bridge.arrays.current_values())
+        # Cuts from every node would swell the LP, so SCIP may drop those that stay slack.
+        removable = self.bridge.model.node_separator is not None
         for columns, coefficients, rhs in cuts.each():
-            row = scip.createEmptyRowSepa(self, "cut", None, rhs, local=False, removable=False)
+            row = scip.createEmptyRowSepa(self, "cut", None, rhs, local=False, removable=removable)
             scip.cacheRowExtensions(row)
             for column, coefficient in zip(columns, coefficients, strict=True):
                 scip.addVarToRow(row, scip.getTransformedVar(variables[column]), coefficient)
             scip.flushRowExtensions(row)
             infeasible = scip.addCut(row, forcecut=True)
             scip.releaseRow(row)
-            self.bridge.cuts += 1
+            self.bridge.lp_cuts += 1
             if infeasible:
                 return SCIP_RESULT.CUTOFF
         return SCIP_RESULT.SEPARATED if len(cuts) else SCIP_RESULT.DIDNOTFIND
