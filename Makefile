@@ -42,7 +42,7 @@ $(OLDEST)/installed: envs/requirements.txt envs/development.txt pyproject.toml
 	touch $@
 
 # The library alone. Snakemake's bounds allow only the pinned release, and its tests are long.
-LIBRARY := tests/core tests/data tests/milo tests/user tests/proofs/test_options.py \
+LIBRARY := tests/core tests/native tests/data tests/milo tests/user tests/proofs/test_options.py \
 	tests/report/test_build.py tests/study/test_config.py tests/study/test_stored.py \
 	--ignore tests/user/test_install.py --ignore tests/user/test_docs.py
 

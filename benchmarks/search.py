@@ -16,19 +16,20 @@ from measuring import geometric_mean, heading, line
 from pycontree import ConTree
 from pystreed import STreeDClassifier
 from pytrees import ConTreeClassifier, DL85Classifier
-from search_tables import BINARY, NUMERIC, load, our_fit, start, timed_fit
+from search_tables import (
+    BINARY,
+    NUMERIC,
+    PAPER_BINARY,
+    PAPER_NUMERIC,
+    load,
+    our_fit,
+    start,
+    timed_fit,
+)
 from threadpoolctl import threadpool_limits
 
 from obct.problem import MAX_DEPTH
 
-PAPER_BINARY = tuple(
-    f"paper/{name}"
-    for name in (
-        *("soybean", "monk1", "monk2", "monk3", "hayes_roth", "house_votes", "spect"),
-        *("breast_cancer", "balance_scale", "tic_tac_toe", "car", "fico"),
-    )
-)
-PAPER_NUMERIC = tuple(f"paper/{name}" for name in ("iris", "blood", "climate", "ionosphere"))
 BINARY_PEERS = {
     "STreeD": lambda depth, limit: STreeDClassifier("accuracy", max_depth=depth, time_limit=limit),
     "DL8.5": lambda depth, limit: DL85Classifier(max_depth=depth, max_time=limit),

@@ -28,6 +28,14 @@ NUMERIC = tuple(
     f"numeric/{name}"
     for name in ("bank", "fault", "magic", "page", "raisin", "rice", "segment", "wilt")
 )
+PAPER_BINARY = tuple(
+    f"paper/{name}"
+    for name in (
+        *("soybean", "monk1", "monk2", "monk3", "hayes_roth", "house_votes", "spect"),
+        *("breast_cancer", "balance_scale", "tic_tac_toe", "car", "fico"),
+    )
+)
+PAPER_NUMERIC = tuple(f"paper/{name}" for name in ("iris", "blood", "climate", "ionosphere"))
 SEED = 138  # of the paper's split
 
 

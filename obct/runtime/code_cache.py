@@ -50,7 +50,7 @@ def first_writable(folders: Iterable[Path]) -> Path | None:
 def cached_code(sources: Path, kind: str, name: str, build: Callable[[], bytes]) -> bytes:
     """The file `name` from the first folder that has it, or else built once and kept."""
     for place in code_folders(sources, kind):
-        if code := _read(place / name):
+        if code := read_code(place / name):
             return code
     announce_compiling(kind)
     if (folder := first_writable(code_folders(sources, kind))) is None:
@@ -58,14 +58,19 @@ def cached_code(sources: Path, kind: str, name: str, build: Callable[[], bytes])
     from obct.runtime.locks import locked
 
     with locked(folder / f"{name}.lock"):
-        if not (code := _read(folder / name)):  # another job may have built it meanwhile
+        if not (code := read_code(folder / name)):  # another job may have built it meanwhile
             code = build()
             with suppress(OSError):  # a full disk only costs the next job time
-                write_bytes(folder / name, hashlib.sha256(code).digest() + code)
+                write_code(folder / name, code)
     return code
 
 
-def _read(path: Path) -> bytes | None:
+def write_code(path: Path, code: bytes) -> None:
+    write_bytes(path, hashlib.sha256(code).digest() + code)
+
+
+def read_code(path: Path) -> bytes | None:
+    """None if the file is missing or damaged."""
     try:
         stored = path.read_bytes()
     except OSError:

@@ -6,11 +6,13 @@ from obct.errors import InputError
 from obct.problem import Problem
 from obct.runtime.threads import map_over_columns
 from obct.search.costs import Costs
+from obct.search.state import MOST_CODE
 
 # A column with this many thresholds is as quick as bits, one for each, as it is sorted.
 SHORT_COLUMN = 8
 _MOST_PAIR_SUMS = 1 << 25  # they take memory by classes × columns²
 _MANY_CELLS = 1 << 20
+_CODE_TYPES = np.uint8, np.uint16, np.int32  # `state.Table` has a field for each
 
 
 class Columns:
@@ -19,11 +21,12 @@ class Columns:
     def __init__(self, problem: Problem, costs: Costs, n_classes: int, threads: int) -> None:
         codes, source = problem.codes, np.arange(problem.codes.shape[1])
         self.largest_code = int(codes.max(initial=0))
-        if self.largest_code >= 1 << 31:
+        if self.largest_code > MOST_CODE:
             raise InputError(f"The code {self.largest_code} is too large; codes should be ranks.")
         if problem.depth <= 1 and codes.size >= _MANY_CELLS and 1 < self.largest_code < len(codes):
             source = _best_for_a_stump(problem, costs, n_classes, threads)
             codes = codes[:, source]
+            self.largest_code = int(codes.max())
 
         counts = np.ones_like(source)
         if self.largest_code > 1:
@@ -44,7 +47,8 @@ class Columns:
         if not self.binary and n_binary and problem.depth > 1:
             self.flipped = (counts == 1) & (2 * np.count_nonzero(codes, axis=0) > len(codes))
             codes = codes ^ self.flipped.astype(codes.dtype)
-        codes = codes.astype(np.min_scalar_type(self.largest_code), copy=False)
+        kind = next(kind for kind in _CODE_TYPES if self.largest_code <= np.iinfo(kind).max)
+        codes = codes.astype(kind, copy=False)
         self.codes = codes if codes.flags.forc else np.ascontiguousarray(codes)
         self.source, self.many_valued = source, np.flatnonzero(counts > 1)
 

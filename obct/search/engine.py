@@ -9,7 +9,6 @@ import numpy as np
 
 from obct.problem import Problem
 from obct.search import state
-from obct.search.memory import point
 from obct.search.state import Entry, Worker
 from obct.search.workspace import Workspace
 from obct.tree import Leaf, Split, Tree
@@ -45,10 +44,6 @@ class Engine:
     @property
     def nodes(self) -> int:
         return sum(worker.nodes for worker in self._space.workers)
-
-    @property
-    def n_cells(self) -> int:
-        return self._space.columns.codes.size
 
     @property
     def branching(self) -> float:
@@ -87,7 +82,7 @@ class Engine:
     def solve(self, entry: Entry, upper: int, enough: int = -1, alone: bool = False) -> None:
         """Look for the best tree that costs less than `upper`, or any that costs `enough`."""
         request, workers = self.request, self._space.workers
-        point(request.root, entry)
+        request.root = entry
         request.upper, request.enough, request.pause = upper, enough, state.RUNNING
         if alone or not self.is_long or len(workers) == 1 or entry.depth <= 2:
             self._space.serve(self._first, state.SOLVE)
@@ -126,7 +121,7 @@ class Engine:
 
     def children(self, entry: Entry) -> tuple[Entry, Entry]:
         if entry.left <= 0:
-            point(self.request.root, entry)
+            self.request.root = entry
             self.request.enough = -1
             with self.ignoring(state.INTERRUPTED):
                 self._space.serve(self._first, state.COMPLETE)
@@ -147,8 +142,8 @@ class Engine:
             return source, 0
         # Take the middle one of the thresholds that split these rows alike.
         bits, siblings = self._space.column_bits(), np.flatnonzero(columns.source == source)
-        words = ctypes.string_at(ctypes.addressof(entry) + ctypes.sizeof(entry), bits[0].nbytes)
-        differences = (bits[siblings] ^ bits[column]) & np.frombuffer(words, np.uint64)
+        rows = ctypes.string_at(ctypes.addressof(entry) + ctypes.sizeof(entry), bits[0].nbytes)
+        differences = (bits[siblings] ^ bits[column]) & np.frombuffer(rows, bits.dtype)
         alike = np.flatnonzero(~differences.any(axis=1))
         return source, int(alike[0] + alike[-1]) // 2
 
@@ -164,7 +159,7 @@ class Engine:
         whatever threads have found. None if the search is stopped meanwhile."""
         if self.stopped:
             return None
-        point(self.request.root, entry)
+        self.request.root = entry
         self.request.enough = cost
         self._space.serve(self._first, state.COPY)
         copy = Entry.from_address(self.request.root.address)

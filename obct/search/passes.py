@@ -47,6 +47,7 @@ class Passes:
         """Start from the answer for one split fewer. A better tree must spend the whole budget."""
         if (tree := smaller.tree()) is not None:
             self.offer(tree, smaller.cost)
+        # A tree with fewer splits obeys the smaller bound. Any other pays for all its splits.
         spent = self._entry(0, 0).floor + self.budget * self.engine.costs.split
         self.lower, self._follows = min(smaller.lower, spent), True
 
@@ -100,7 +101,7 @@ class Passes:
             self._running = None
             if root.reach == min(engine.depth, self.budget):
                 self.lower = max(self.lower, root.lower)
-            elif depth == reach:  # a deeper tree has more splits to pay for
+            elif depth == reach:  # a tree that this pass left out has more than `depth` splits
                 deeper = root.floor + (depth + 1) * engine.costs.split
                 self.lower = max(self.lower, min(root.lower, deeper))
 

@@ -2,49 +2,50 @@
 
 import numpy as np
 
-from obct.search.state import BY_GROUP, BY_ROW, EQUAL
+from obct.native.structures import Int32, UInt8, narrowed
+from obct.search.state import BY_GROUP, BY_ROW, EQUAL, NARROW_WEIGHT, Table
 
 # Each group starts a new word, so popcounts pay only while groups are few or large.
 FEW_GROUPS, _MOST_GROUPS, _ROWS_FOR_A_GROUP = 8, 64, 128
 
 
-def arrange_rows(
-    labels: np.ndarray, weights: np.ndarray | None, n_classes: int
-) -> tuple[int, dict[str, np.ndarray]]:
-    """How the weights differ, and the arrays of `state.Table` that describe the rows."""
-    weighting, groups = EQUAL if weights is None else BY_ROW, labels
-    group_label, group_weight = np.arange(n_classes), np.ones(n_classes, np.int64)
-    most = max(n_classes, FEW_GROUPS, min(len(labels) // _ROWS_FOR_A_GROUP, _MOST_GROUPS))
+def describe_rows(table: Table, labels: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
+    """Fill the table's fields about rows and weights. Returns each row's position."""
+    table.weighting, groups = EQUAL if weights is None else BY_ROW, labels
+    group_label, group_weight = np.arange(table.n_classes), np.ones(table.n_classes, np.int64)
+    most = max(table.n_classes, FEW_GROUPS, min(len(labels) // _ROWS_FOR_A_GROUP, _MOST_GROUPS))
     if weights is not None and len(distinct := np.unique(weights)) <= most:
         kinds = labels * len(distinct) + np.searchsorted(distinct, weights)
         present = np.flatnonzero(np.bincount(kinds))
         if len(present) <= most:
-            weighting, groups = BY_GROUP, np.searchsorted(present, kinds)
+            table.weighting, groups = BY_GROUP, np.searchsorted(present, kinds)
             group_label, group_weight = present // len(distinct), distinct[present % len(distinct)]
+    table.group_label, table.group_weight = group_label, group_weight
 
     sizes = np.bincount(groups, minlength=len(group_label))
     n_words = (sizes + 63) // 64
-    group_start = np.zeros(len(sizes) + 1, np.int64)
+    table.group_start = group_start = np.zeros(len(sizes) + 1, np.int64)
     np.cumsum(n_words, out=group_start[1:])
-    class_group = np.searchsorted(group_label, np.arange(n_classes + 1))
-    by_group = np.argsort(groups.astype(np.uint8), kind="stable")
+    table.n_groups, table.n_words = len(sizes), group_start[-1]
+    table.class_group = class_group = np.searchsorted(group_label, np.arange(table.n_classes + 1))
+    table.class_start = group_start[class_group]
+    table.by_group = by_group = np.argsort(narrowed(groups, UInt8), kind="stable")
     padding = 64 * group_start[:-1] - (np.cumsum(sizes) - sizes)
-    position = np.empty(len(labels), np.int64)
+    table.position = position = np.empty(len(labels), np.int64)
     position[by_group] = np.arange(len(labels)) + np.repeat(padding, sizes)
-    label = np.repeat(group_label.astype(np.uint8), 64 * n_words)
-    arrays = {
-        "by_group": by_group,
-        "position": position,
-        "class_start": group_start[class_group],
-        "class_group": class_group,
-        "group_start": group_start,
-        "group_label": group_label,
-        "group_weight": group_weight,
-        "label": label,
-        "sign": 2 * (label == 0).view(np.int8) - np.int8(1),
-    }
+    table.label = label = np.repeat(narrowed(group_label, UInt8), 64 * n_words)
+    table.sign = sign = 2 * (label == 0).view(np.int8) - np.int8(1)
+
+    table.total_weight, table.lightest, table.heaviest = len(labels), table.unit, table.unit
+    table.rough_bits = table.unit.bit_length() - 1
     if weights is not None:
-        arrays["weight"] = np.zeros(len(label), np.int64)
-        arrays["weight"][position] = weights
-        arrays["signed_weight"] = arrays["weight"] * arrays["sign"]
-    return weighting, arrays
+        table.total_weight = weights.sum()
+        table.lightest *= int(weights.min())
+        table.heaviest *= int(weights.max())
+        table.weight = weight = np.zeros(len(label), np.int64)
+        weight[position] = weights
+        table.signed_weight = weight * sign
+        dropped = (table.total_weight // NARROW_WEIGHT).bit_length()
+        table.rough_weight = narrowed(weight >> dropped, Int32) * sign
+        table.rough_bits += dropped
+    return position

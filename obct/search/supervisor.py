@@ -4,6 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
+from concurrent import futures
 from typing import TypeVar
 
 from obct.search.state import INTERRUPTED, OUT_OF_TIME, TIME_FOR_BOUND, Request
@@ -21,17 +22,13 @@ def supervise(
 ) -> Answer:
     """Run `task` on another thread, while this one waits and so can take signals."""
     alarms = {TIME_FOR_BOUND: time_for_bound, OUT_OF_TIME: deadline}
-    answers: list[Answer] = []
-    errors: list[BaseException] = []
-    finished = threading.Event()
+    answer: futures.Future[Answer] = futures.Future()
 
     def work() -> None:
         try:
-            answers.append(task())
+            answer.set_result(task())
         except BaseException as error:
-            errors.append(error)
-        finally:
-            finished.set()
+            answer.set_exception(error)
 
     worker = threading.Thread(target=work, name="obct-search", daemon=True)
     try:
@@ -42,15 +39,13 @@ def supervise(
                 if due <= now and request.stop < reason:
                     request.stop = reason
             wait = min([_TICK_SECONDS, *(due - now for due in alarms.values() if due > now)])
-            if finished.wait(wait):
+            if futures.wait([answer], wait).done:
                 break
             if time.perf_counter() < deadline:
                 on_tick()
     except BaseException:
         request.stop = INTERRUPTED
         if worker.ident is not None:
-            finished.wait()
+            answer.exception()  # waits until the kernels have let go of their memory
         raise
-    if errors:
-        raise errors[0]
-    return answers[0]
+    return answer.result()

@@ -1,1 +1,1 @@
-"""The Numba source of the search. It is imported only to be compiled; see `compiling`."""
+"""The search's kernels, imported only to be compiled. docs/native.md has the rules they obey."""

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from obct.search.bits import extract_bits, lowest_bit, popcount
+from obct.native.bits import lowest_bit, popcount
+from obct.native.kernel import extract_bits, kernel
+from obct.native.lanes import store, zeros16
+from obct.native.pointers import Pointer, at, read_like
+from obct.native.structures import Int32
 from obct.search.kernels.cache import mix
-from obct.search.kernels.lanes import store, zeros16
-from obct.search.kernels.native import kernel
-from obct.search.kernels.pointers import Pointer, as_int32, at
 from obct.search.state import BY_ROW, Table, View, Worker
 
 _ONE = np.uint64(1)
@@ -15,11 +16,12 @@ _ONE = np.uint64(1)
 @kernel
 def stream_of(view: View, slot: int) -> Pointer:
     """A slot's bits as 32-bit words. Slot -1 has every row."""
-    return as_int32(at(view.streams, (slot + 1) * view.stream_words))
+    return read_like(Int32, at(view.streams, (slot + 1) * view.stream_words))
 
 
 @kernel
 def _compact(table: Table, view: View, bits: Pointer, rows: Pointer, stream: Pointer) -> None:
+    """Write the `bits` of `rows` to `stream` without gaps, but for those between groups."""
     held, filled = np.uint64(0), 0
     for group in range(table.n_groups):
         for index in range(table.group_start[group], table.group_start[group + 1]):

@@ -1,37 +1,29 @@
-"""The recursion: bound a subproblem, then hand it to a shallow kernel or try each of its slots."""
+"""The recursion: bound a subproblem, then hand it to a shallow kernel or try each of its slots.
+
+Start reading at `solve`, the last function.
+"""
 
 import math
 
-from obct.search.kernels.atomics import atomic_max, atomic_read
-from obct.search.kernels.cache import (
-    RECENT,
-    bound_by_similarity,
-    column_bounds,
-    find_entry,
+from obct.native.atomics import atomic_max
+from obct.native.kernel import kernel, own_address, recurse
+from obct.native.pointers import at
+from obct.search.kernels.bounds import (
+    affordable_depth,
+    bound_before_search,
+    bound_on_deeper_trees,
     remember,
 )
+from obct.search.kernels.cache import column_bounds, find_entry
 from obct.search.kernels.entries import adopt, is_over, must_stop, raise_lower, rows_of
-from obct.search.kernels.native import kernel, own_address, recurse
 from obct.search.kernels.pairs import solve_by_pairs
 from obct.search.kernels.perfect import solve_perfectly
-from obct.search.kernels.pointers import at
 from obct.search.kernels.sizes import bound_all_sizes
 from obct.search.kernels.sorted_views import items_of, solve_stump
 from obct.search.kernels.splits import UNFINISHED, try_cuts, try_split
 from obct.search.kernels.sweep import sweep_cuts
 from obct.search.kernels.views import build_view, rank_slots
-from obct.search.state import (
-    ALL_ROWS,
-    EXACT_SIZE,
-    FREE,
-    INFINITE,
-    PAUSED,
-    SOME_ROWS,
-    Entry,
-    Table,
-    View,
-    Worker,
-)
+from obct.search.state import ALL_ROWS, FREE, INFINITE, PAUSED, SOME_ROWS, Entry, View, Worker
 
 _WORK_OF_A_NODE = 100
 
@@ -41,14 +33,6 @@ def _left_budgets(entry: Entry) -> tuple[int, int]:
     """The range of splits that the left subtree may be given; the right one gets the rest."""
     most = (1 << (entry.depth - 1)) - 1
     return max(entry.budget - 1 - most, 0), min(entry.budget - 1, most) + 1
-
-
-@kernel
-def affordable_depth(table: Table, entry: Entry, target: int) -> int:
-    """A deeper tree would cost `target` or more by its splits alone."""
-    if entry.rules == EXACT_SIZE or target - entry.floor > entry.depth * table.split_cost:
-        return entry.depth
-    return (target - entry.floor - 1) // table.split_cost
 
 
 @kernel
@@ -75,9 +59,9 @@ def _solve_shallow(worker: Worker, entry: Entry, upper: int, view: View, side: i
 
 
 @kernel
-def expected_cuts(table: Table, view: View, slot: int) -> float:
+def _expected_cuts(worker: Worker, view: View, slot: int) -> float:
     """A guess at how many of a slot's cuts will be tried, for the share that is done."""
-    if table.binary:
+    if worker.table.binary:
         return 1.0
     items, length = items_of(view, slot)
     return math.sqrt(min(length, (items[0] >> 32) - (items[length] >> 32)))
@@ -90,7 +74,7 @@ def _try_slot(worker: Worker, entry: Entry, upper: int, view: View, slot: int, s
     start, end = _left_budgets(entry)
     bisecting = entry.reach == entry.depth and not table.binary
     least, done_before, share = INFINITE, level.done, share / (end - start)
-    level.step = share / (2 * expected_cuts(table, view, slot) if bisecting else 2)
+    level.step = share / (2 * _expected_cuts(worker, view, slot) if bisecting else 2)
     for budget in range(start, end):
         if is_over(worker, entry, upper):
             return UNFINISHED
@@ -113,13 +97,13 @@ def _try_slots(worker: Worker, entry: Entry, upper: int, view: View) -> int:
         return least
     bounds, n_cuts = column_bounds(worker, entry), 0.0
     for slot in range(view.n_slots):
-        n_cuts += expected_cuts(table, view, slot)
+        n_cuts += _expected_cuts(worker, view, slot)
     for rank in range(view.n_slots):
         slot = view.order[rank]
         if view.purity[slot] < 0:  # from here on, no slot leaves enough rows on both sides
             break
-        known, share = at(bounds, view.column[slot]), expected_cuts(table, view, slot) / n_cuts
-        bound = atomic_read(known)
+        known, share = at(bounds, view.column[slot]), _expected_cuts(worker, view, slot) / n_cuts
+        bound = known[0]
         if bound + table.split_cost >= min(upper, entry.best):
             level.done += share
         else:
@@ -141,6 +125,7 @@ def _branch(worker: Worker, entry: Entry, upper: int, view: View) -> None:
         nodes = worker.nodes
         least = _try_slots(worker, entry, upper, view)
         if least != UNFINISHED:
+            # A tree is a leaf, which costs `entry.best` or more, or has one of these splits.
             raise_lower(entry, min(least + worker.table.split_cost, entry.best))
             break
         level.may_join = worker.nodes == nodes
@@ -159,41 +144,31 @@ def solve(worker: Worker, entry: Entry, upper: int, view: View, side: int) -> No
     if is_over(worker, entry, target):
         return
     depth = affordable_depth(table, entry, target)
-    if depth < entry.depth:
+    if depth < entry.depth:  # only shallower trees can beat the target
         rows = rows_of(table, entry)
         shallow = find_entry(worker, rows, depth, entry.budget, entry.reach, entry.rules)
         recurse(worker.solve, worker, shallow, target, view, side)
         adopt(entry, shallow)
-        raise_lower(entry, min(shallow.lower, entry.floor + (depth + 1) * table.split_cost))
+        raise_lower(entry, min(shallow.lower, bound_on_deeper_trees(table, entry, depth)))
         return
 
-    complete = entry.reach == depth
-    comparable = complete and entry.rules == FREE
-    if comparable:
-        # Pair counts are so quick that few comparisons pay.
-        bound_by_similarity(worker, entry, target, 8 if table.binary and depth <= 2 else RECENT)
-        if entry.lower >= target:
-            return
+    bound_before_search(worker, entry, target)
+    if entry.lower >= target:
+        return
     if worker.work > worker.request.work_limit:
         worker.request.pause = PAUSED
     if must_stop(worker):
         return
     worker.nodes += 1
     worker.work += _WORK_OF_A_NODE
-    if complete and depth <= 2:
+    if entry.reach == depth <= 2:
         _solve_shallow(worker, entry, upper, view, side)
     else:
         if side != ALL_ROWS:
             build_view(worker, entry, view, at(view, 1))
             view = at(view, 1)
             rank_slots(worker, entry, view)
-        if (
-            worker.request.all_sizes
-            and table.binary
-            and entry.reach == depth == 3
-            and not entry.sized
-        ):
+        if worker.request.all_sizes and table.binary and entry.reach == depth == 3:
             bound_all_sizes(worker, entry, view)
         _branch(worker, entry, upper, view)
-    if comparable:
-        remember(worker, entry)
+    remember(worker, entry)

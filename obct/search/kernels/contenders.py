@@ -4,10 +4,12 @@ Most columns are far behind the best, so a sweep rules them out long before it r
 interval, and then need not read them. Bit s of a mask stands for slots s, s + 64, and so on.
 
 `errors` are two vectors with a lane for each bit: no stump of those slots gets less weight wrong
-on the left, and on the right. An interval keeps them for its smallest left and right sides.
+on the left, and on the right. An interval keeps them for its smallest left and right sides. They
+hold for all its cuts, since a stump gets no less wrong on more rows, or with exact weights.
 """
 
-from obct.search.kernels.lanes import (
+from obct.native.kernel import kernel
+from obct.native.lanes import (
     Vector,
     above,
     largest,
@@ -19,8 +21,7 @@ from obct.search.kernels.lanes import (
     widened,
     zeros64,
 )
-from obct.search.kernels.native import kernel
-from obct.search.kernels.pointers import Pointer, address_of, at, item_bytes
+from obct.native.pointers import Pointer, address_of, at, item_bytes
 from obct.search.state import INFINITE, Interval, SweepScratch, Table, View, Worker
 
 BITS = 64
@@ -88,37 +89,31 @@ def set_errors(errors: Pointer, on_left: Pointer, on_right: Pointer) -> None:
 
 
 @kernel
-def _cheaper_than(table: Table, errors: Pointer, side: int, cost: int) -> int:
+def _too_costly(table: Table, errors: Pointer, side: int, cost: int) -> int:
+    """The slots whose stumps on this side cost at least this much."""
     weight = ((cost - table.split_cost - 1) >> table.rough_bits) + 1
-    return above(min(max(weight, 0), _NEVER), load64(errors, side * BITS))
+    return ~above(min(max(weight, 0), _NEVER), load64(errors, side * BITS))
 
 
 @kernel
-def contenders(
-    table: Table, errors: Pointer, bounds: tuple[int, int], target: int, budgets: tuple[int, int]
-) -> int:
-    """The slots whose stump on one side, with the bound on the other, costs less than `target`."""
-    on_left = _cheaper_than(table, errors, 0, target - bounds[1]) if budgets[0] else 0
-    return on_left | (_cheaper_than(table, errors, 1, target - bounds[0]) if budgets[1] else 0)
-
-
-@kernel
-def cheapest_stump(table: Table, errors: Pointer, side: int, slots: int, budget: int) -> int:
-    """A bound on the cost of any stump of these slots."""
-    if not slots or not budget:
-        return INFINITE
+def _cheapest_stump(table: Table, errors: Pointer, side: int, slots: int) -> int:
+    """A bound on the cost of any stump of these slots on this side."""
     weight = -largest(where(slots, 0 - load64(errors, side * BITS), -_NEVER))
     return (weight << table.rough_bits) + table.split_cost
 
 
 @kernel
 def drop_slots(worker: Worker, interval: Interval, target: int, budgets: tuple[int, int]) -> int:
-    """Leave only contenders in `interval.slots`. Returns a bound on the trees of the others."""
+    """Drop each slot whose stump on one side, with the bound on the other side, always costs
+    `target` or more. Returns a bound on the trees that test a dropped slot under the root."""
     table, errors = worker.table, errors_in(worker.sweep, interval)
-    left, right = interval.left_at_high, interval.right_at_low
-    dropped = interval.slots & ~contenders(table, errors, (left, right), target, budgets)
+    other_side = interval.right_at_low, interval.left_at_high
+    dropped, least = interval.slots, INFINITE
+    for side in range(2):
+        if budgets[side]:
+            dropped &= _too_costly(table, errors, side, target - other_side[side])
+    for side in range(2):
+        if budgets[side] and dropped:
+            least = min(least, _cheapest_stump(table, errors, side, dropped) + other_side[side])
     interval.slots ^= dropped
-    return min(
-        cheapest_stump(table, errors, 0, dropped, budgets[0]) + right,
-        cheapest_stump(table, errors, 1, dropped, budgets[1]) + left,
-    )
+    return least

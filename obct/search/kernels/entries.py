@@ -1,16 +1,21 @@
 """What is known of a subproblem. Any thread may raise its bound or record a better tree."""
 
-from obct.search.bits import popcount
-from obct.search.kernels.atomics import atomic_max, atomic_swap
-from obct.search.kernels.native import kernel
-from obct.search.kernels.pointers import Pointer, address_of, array_at, field_of, item_bytes
+from obct.native.atomics import atomic_max, atomic_swap
+from obct.native.bits import popcount
+from obct.native.kernel import kernel
+from obct.native.pointers import Pointer, address_of, array_at, field_of, item_bytes
 from obct.search.kernels.row_sets import weigh_classes, weigh_group
 from obct.search.state import EXACT_SIZE, FREE, INFINITE, Entry, Table, Worker
 
 
 @kernel
+def entry_at(address: int) -> Entry:
+    return array_at(Entry, address, 1)
+
+
+@kernel
 def rows_of(table: Table, entry: Entry) -> Pointer:
-    return array_at(table.all_rows, address_of(entry) + item_bytes(entry), table.n_words)
+    return array_at(table.all_rows, address_of(entry) + item_bytes(Entry), table.n_words)
 
 
 @kernel
@@ -35,12 +40,14 @@ def is_over(worker: Worker, entry: Entry, upper: int) -> bool:
 
 @kernel
 def raise_lower(entry: Entry, bound: int) -> None:
+    """The only way in which a kernel gives an entry a bound, once it is in the cache."""
     if bound > entry.lower:
         atomic_max(field_of(entry, "lower"), bound)
 
 
 @kernel
 def record(entry: Entry, cost: int, column: int, threshold: int, left: int, right: int) -> None:
+    """Keep this tree if it is the entry's best so far."""
     if cost >= entry.best:
         return
     while atomic_swap(field_of(entry, "writing"), 1):
@@ -49,7 +56,7 @@ def record(entry: Entry, cost: int, column: int, threshold: int, left: int, righ
         entry.column, entry.threshold = column, threshold
         entry.left, entry.right = left, right
         entry.best = cost
-    atomic_swap(field_of(entry, "writing"), 0)
+    entry.writing = 0
 
 
 @kernel
@@ -58,38 +65,23 @@ def adopt(entry: Entry, other: Entry) -> None:
     while atomic_swap(field_of(other, "writing"), 1):
         pass
     record(entry, other.best, other.column, other.threshold, other.left, other.right)
-    atomic_swap(field_of(other, "writing"), 0)
+    other.writing = 0
 
 
 @kernel
-def start_entry(worker: Worker, entry: Entry) -> None:
-    """Find the best leaf, and the bound that needs no search."""
-    table, sums = worker.table, worker.scratch
+def start_entry(table: Table, entry: Entry, class_weights: Pointer) -> None:
+    """Count and weigh a new entry's rows, and find its best leaf. Fills `class_weights` too."""
     rows = rows_of(table, entry)
-    n_rows = floor = total = n_present = 0
+    n_rows = outvoted = total = 0
     for index in range(table.n_words):
         n_rows += popcount(rows[index])
     for group in range(table.n_groups):
-        floor += weigh_group(table, group, rows, table.doomed, 0) * table.unit
-    weigh_classes(table, rows, sums)
-    most, least = -1, INFINITE
+        outvoted += weigh_group(table, group, rows, table.outvoted, 0)
+    weigh_classes(table, rows, class_weights)
     for label in range(table.n_classes):
-        cost = sums[label] * table.unit
-        total += cost
-        if cost > most:
-            most, entry.label = cost, label
-        if cost:
-            n_present += 1
-            least = min(least, cost)
-    entry.n_rows, entry.floor, entry.weight, entry.column = n_rows, floor, total, -1
-    entry.leaf = best = lower = total - most
-    if entry.rules == EXACT_SIZE and entry.budget:
-        fits = n_rows >= (entry.budget + 1) * table.min_leaf
-        best, lower = INFINITE, floor + entry.budget * table.split_cost if fits else INFINITE
-    elif n_rows >= 2 * leaf_size(table, entry.rules):
-        for splits in range(1, min(entry.budget + 1, n_present)):
-            unnamed_classes = (n_present - 1 - splits) * least
-            lower = min(lower, max(floor, unnamed_classes) + splits * table.split_cost)
-            if splits * table.split_cost >= lower:
-                break
-    entry.best, entry.lower = best, lower
+        total += class_weights[label]
+        if class_weights[label] > class_weights[entry.label]:
+            entry.label = label
+    entry.n_rows, entry.floor, entry.weight = n_rows, outvoted * table.unit, total * table.unit
+    entry.leaf, entry.column = (total - class_weights[entry.label]) * table.unit, -1
+    entry.best = INFINITE if entry.rules == EXACT_SIZE and entry.budget else entry.leaf

@@ -1,12 +1,13 @@
 """Ruling out runs of thresholds from the subtrees at their two ends.
 
 Moving a cut takes rows from one side to the other. The side that loses them saves at most their
-cost. The side that gains them saves nothing if leaves are free. If they have a least size, it
-still costs as much as the best tree with free leaves did before.
+cost: its best tree is also allowed with the rows put back, where at worst it gets them all wrong.
+The side that gains them saves nothing if leaves are free, since its best tree does as well without
+them. If leaves have a least size, it still costs what the best tree with free leaves did before.
 """
 
-from obct.search.kernels.native import kernel
-from obct.search.kernels.pointers import Pointer
+from obct.native.kernel import kernel
+from obct.native.pointers import Pointer
 from obct.search.kernels.row_sets import most_cost
 from obct.search.kernels.sorted_views import ROW, cut_above, is_cut, items_of
 from obct.search.state import EQUAL, INFINITE, Interval, Table, View
@@ -76,17 +77,21 @@ def narrow(table: Table, view: View, interval: Interval, target: int) -> int:
     first, last = interval.first, interval.last
     if first > last:
         return INFINITE
+    # Every cut here has at least the rows of the smallest left and right sides.
     bound = interval.right_at_low + interval.left_at_high
     at_first = at_last = 0
     if bound < target and interval.left_at_low | interval.right_at_high:
+        # The left of `first` and the right of `last` have lost rows since `low` and `high`.
         left = interval.left_at_low - _cost_between(table, view, slot, interval.low, first)
         right = interval.right_at_high - _cost_between(table, view, slot, last, interval.high)
         at_first, at_last = left + interval.right_at_low, right + interval.left_at_high
+        # For a cut between them, each row inside is lost by one of those two sides only.
         inside = _cost_between(table, view, slot, first, last)
         bound = max(bound, max(left + right, at_first, at_last) - inside)
     if bound >= target:
         interval.first = last + 1
         return bound
+    # An end that is over the target rules out the cuts near it, until their rows use that up.
     bound = INFINITE
     if at_first >= target:
         cut, spare = _within(table, items, first, 1, at_first - target)

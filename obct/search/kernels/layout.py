@@ -1,13 +1,14 @@
-"""Giving every array its address. With a base of 0 this only measures them."""
+"""Giving every array of `state` that Python does not hand over its size and its place."""
 
-from obct.search.kernels.cache import RECENT
+from obct.native.kernel import kernel
+from obct.native.memory import Arena
+from obct.native.pointers import allocate, at
+from obct.search.kernels.bounds import RECENT
 from obct.search.kernels.contenders import BITS
 from obct.search.kernels.intervals import OPEN_INTERVALS
-from obct.search.kernels.native import kernel
 from obct.search.kernels.pair_counts import CHUNK
-from obct.search.kernels.pointers import allocate, at
-from obct.search.kernels.stumps import COPIES, HEADER, LANES
-from obct.search.state import BY_ROW, Arena, Table, View, Worker
+from obct.search.kernels.stumps import HEADER, LANES
+from obct.search.state import BY_ROW, Table, View, Worker
 
 # Contradictions are looked for among this many rows. More would cost more than they save.
 COMPARED_ROWS = 1 << 15
@@ -30,17 +31,16 @@ def _widest_stride(table: Table) -> int:
 def _lay_out_view(table: Table, arena: Arena, view: View) -> None:
     n_columns, n_words = table.n_columns, table.n_words + 1
     view.column = allocate(arena, view.column, n_columns)
-    view.fingerprint = allocate(arena, view.fingerprint, n_columns)
     view.purity = allocate(arena, view.purity, n_columns)
     view.order = allocate(arena, view.order, n_columns)
     if table.binary:
+        view.fingerprint = allocate(arena, view.fingerprint, n_columns)
         view.group_start = allocate(arena, view.group_start, table.n_groups + 1)
         view.group_size = allocate(arena, view.group_size, table.n_groups)
         view.streams = allocate(arena, view.streams, (n_columns + 2) * n_words)
         view.matrix = allocate(arena, view.matrix, 2 * n_words * _widest_stride(table))
-        view.row_weight = allocate(
-            arena, view.row_weight, 64 * n_words * (table.weighting == BY_ROW)
-        )
+        if table.weighting == BY_ROW:
+            view.row_weight = allocate(arena, view.row_weight, 64 * n_words)
     else:
         view.greedy_cut = allocate(arena, view.greedy_cut, n_columns)
         view.start = allocate(arena, view.start, n_columns + 1)
@@ -48,12 +48,11 @@ def _lay_out_view(table: Table, arena: Arena, view: View) -> None:
 
 
 @kernel
-def lay_out_table(table: Table) -> None:
-    arena, n_words = table.arena, table.n_words
-    arena.used = 0
+def lay_out_table(table: Table, arena: Arena) -> None:
+    n_words = table.n_words
     table.salt = allocate(arena, table.salt, n_words)
     table.all_rows = allocate(arena, table.all_rows, n_words)
-    table.doomed = allocate(arena, table.doomed, n_words)
+    table.outvoted = allocate(arena, table.outvoted, n_words)
     table.column_bits = allocate(arena, table.column_bits, table.binary * table.n_columns * n_words)
     n_vectors = 2 * ((table.n_columns + 31) >> 5) * (64 * n_words + 1) if table.n_codes else 0
     table.extremes = allocate(arena, table.extremes, 32 * n_vectors)
@@ -68,7 +67,7 @@ def _lay_out_pairs(worker: Worker) -> None:
     own.mask = allocate(arena, own.mask, n_halves)
     own.moves = allocate(arena, own.moves, 5 * n_halves)
     own.winners = allocate(arena, own.winners, 8)
-    own.size_bounds = allocate(arena, own.size_bounds, 5 * table.n_columns)
+    own.size_bounds = allocate(arena, own.size_bounds, 8 * table.n_columns)
     own.class_sums = allocate(arena, own.class_sums, table.n_classes)
     own.slot_sums = allocate(arena, own.slot_sums, n_sums)
     own.side_pairs = allocate(arena, own.side_pairs, n_sums * stride)
@@ -93,7 +92,7 @@ def _lay_out_sweep(worker: Worker) -> None:
     own.errors = allocate(arena, own.errors, 4 * LANES)
     own.sides = allocate(arena, own.sides, 64 * table.n_words)
     own.vectors = allocate(arena, own.vectors, (HEADER + 6 * table.n_classes) * LANES)
-    own.block_sums = allocate(arena, own.block_sums, COPIES * table.n_classes * LANES)
+    own.block_sums = allocate(arena, own.block_sums, table.n_classes * LANES)
     # A batch at least halves its intervals, and leaves no more than one batch behind on its stack.
     n_halvings = 1
     while table.n_rows >> n_halvings:
@@ -112,7 +111,6 @@ def _lay_out_sweep(worker: Worker) -> None:
 def lay_out_worker(worker: Worker) -> None:
     """Its first view is left for a copy of the table's."""
     table, arena = worker.table, worker.arena
-    arena.used = 0
     worker.left_rows = allocate(arena, worker.left_rows, table.n_words)
     worker.right_rows = allocate(arena, worker.right_rows, table.n_words)
     for depth in range(table.depth + 1):

@@ -2,13 +2,21 @@
 
 import numpy as np
 
-from obct.search.bits import popcount
+from obct.native.bits import popcount
+from obct.native.kernel import kernel
+from obct.native.pointers import Pointer, address_of, at
 from obct.search.kernels.cache import mix
 from obct.search.kernels.layout import COMPARED_ROWS, hash_table_size
-from obct.search.kernels.native import kernel
-from obct.search.kernels.pointers import Pointer, as_int32, as_uint16, at
 from obct.search.kernels.row_sets import add_row, weight_of
 from obct.search.state import Table
+
+
+@kernel
+def _code_of(table: Table, row: int, column: int) -> int:
+    index = row * table.row_step + column * table.column_step
+    if address_of(table.codes_uint8):
+        return table.codes_uint8[index]
+    return table.codes_uint16[index] if address_of(table.codes_uint16) else table.codes_int32[index]
 
 
 @kernel
@@ -18,19 +26,11 @@ def _pack_columns(table: Table) -> None:
     for index in range(table.n_words):
         rows, n_rows = at(table.by_group, first), popcount(table.all_rows[index])
         for column in range(table.n_columns):
-            codes, word = at(table.codes, column * table.column_step), 0
+            codes, word = at(table.codes_uint8, column * table.column_step), 0  # all are 0 or 1
             for bit in range(n_rows - 1, -1, -1):
                 word = 2 * word + codes[rows[bit] * row_step]
             table.column_bits[column * table.n_words + index] = word
         first += n_rows
-
-
-@kernel
-def _code_of(table: Table, row: int, column: int) -> int:
-    code = at(table.codes, row * table.row_step + column * table.column_step)
-    if table.code_bytes == 1:
-        return code[0]
-    return as_uint16(code)[0] if table.code_bytes == 2 else as_int32(code)[0]
 
 
 @kernel
@@ -50,17 +50,16 @@ def _list_columns(table: Table) -> None:
 
 @kernel
 def _are_identical(table: Table, row: int, other: int) -> bool:
-    column = 0
-    while column < table.n_columns and _code_of(table, row, column) == _code_of(
-        table, other, column
-    ):
-        column += 1
-    return column == table.n_columns
+    for column in range(table.n_columns):
+        if _code_of(table, row, column) != _code_of(table, other, column):
+            return False
+    return True
 
 
 @kernel
-def _mark_doomed_rows(table: Table, scratch: Pointer) -> None:
-    """Among identical rows, mark all but the heaviest class. No tree gets less than that wrong."""
+def _mark_outvoted_rows(table: Table, scratch: Pointer) -> None:
+    """Among identical rows, mark all but the heaviest class. They share a leaf, and no label gets
+    less of them wrong. That stays true if only some of the table's rows are compared."""
     n_rows, size = min(table.n_rows, COMPARED_ROWS), hash_table_size(table)
     seen, first_like = scratch, at(scratch, size)
     last_label, running = at(first_like, n_rows), at(first_like, 2 * n_rows)
@@ -87,7 +86,7 @@ def _mark_doomed_rows(table: Table, scratch: Pointer) -> None:
             heaviest[first], winner[first] = running[first], label
     for row in range(n_rows):
         if winner[first_like[row]] != table.label[table.position[row]]:
-            add_row(table.doomed, table.position[row])
+            add_row(table.outvoted, table.position[row])
 
 
 @kernel
@@ -100,7 +99,7 @@ def load(table: Table, scratch: Pointer) -> None:
         _pack_columns(table)
     else:
         _list_columns(table)
-    _mark_doomed_rows(table, scratch)
+    _mark_outvoted_rows(table, scratch)
     view = table.full_view
     view.n_slots = table.n_columns
     for column in range(table.n_columns):

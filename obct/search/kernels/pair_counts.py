@@ -6,21 +6,13 @@ have a least size. Two classes with free leaves need only one: the lead of the f
 
 import numpy as np
 
-from obct.search.bits import lowest_bit, popcount
+from obct.native.bits import lowest_bit, popcount
+from obct.native.kernel import kernel
+from obct.native.lanes import above, load16, popcounts, store, where, widened, zeros16, zeros64
+from obct.native.pointers import Pointer, at, read_like
+from obct.native.structures import Int16
 from obct.search.kernels.bit_views import stream_of
 from obct.search.kernels.entries import must_stop
-from obct.search.kernels.lanes import (
-    above,
-    load16,
-    popcounts,
-    store,
-    where,
-    widened,
-    zeros16,
-    zeros64,
-)
-from obct.search.kernels.native import kernel
-from obct.search.kernels.pointers import Pointer, as_int16, at, read_like
 from obct.search.kernels.row_sets import weigh_classes
 from obct.search.state import BY_ROW, EQUAL, FREE, LEAF_SIZE, Table, View, Worker
 
@@ -85,6 +77,7 @@ def sum_slots(table: Table, view: View, mask: Pointer, rules: int, sums: Pointer
 
 @kernel
 def rate_bit_view(worker: Worker, view: View, rows: Pointer, least: int) -> None:
+    """Find the purity of each slot's split."""
     table, totals, sums = worker.table, worker.pairs.class_sums, worker.pairs.slot_sums
     weigh_classes(table, rows, totals)
     sum_slots(table, view, stream_of(view, -1), LEAF_SIZE, sums)
@@ -190,61 +183,19 @@ def _count_chunk(
 
 
 @kernel
-def _count_leads(view: View, start: int, end: int, out: Pointer) -> None:
-    """The same for the lead of one class when all rows weigh 1, which is most searches.
-
-    The second class counts the bits that are not set, so all words go through one loop.
-    """
-    matrix, stride, second_start = view.matrix, view.stride, view.group_start[1]
-    excess = 32 * max(end - max(start, second_start), 0)
-    for slot in range(0, view.n_slots, 8):
-        for block in range(0, stride, 16):
-            a = b = c = d = e = f = g = h = zeros16(matrix) - excess
-            for index in range(start, end):
-                roots, words = (
-                    load16(matrix, index * stride + block),
-                    at(matrix, index * stride + slot),
-                )
-                flip = (second_start - 1 - index) >> 63
-                a, b = (
-                    a + popcounts(roots & words[0] ^ flip),
-                    b + popcounts(roots & words[1] ^ flip),
-                )
-                c, d = (
-                    c + popcounts(roots & words[2] ^ flip),
-                    d + popcounts(roots & words[3] ^ flip),
-                )
-                e, f = (
-                    e + popcounts(roots & words[4] ^ flip),
-                    f + popcounts(roots & words[5] ^ flip),
-                )
-                g, h = (
-                    g + popcounts(roots & words[6] ^ flip),
-                    h + popcounts(roots & words[7] ^ flip),
-                )
-            place = slot * stride + block
-            for lead in (a, b, c, d, e, f, g, h):
-                before = load16(out, place) if start else zeros16(out)
-                store(out, place, before + widened(lead, before))
-                place += stride
-
-
-@kernel
 def _list_chunk(worker: Worker, view: View, rules: int, channel: int, start: int, end: int) -> int:
     """Write out the rows of some words: their weights, and their slots as bits, 64 to a word.
 
     `present` gets each word's rows. Returns how many there are.
     """
     table, scratch, n_rows = worker.table, worker.pairs, 0
-    pieces = as_int16(scratch.row_bits)
+    pieces = read_like(Int16, scratch.row_bits)
     first_group, last_group = _groups_of(table, rules, channel)
     for group in range(first_group, last_group):
         factor, begin = _factor(table, rules, channel, group), view.group_start[group]
         for index in range(max(start, begin), min(end, view.group_start[group + 1])):
-            size, first = (
-                min(view.group_size[group] - 32 * (index - begin), 32),
-                32 * (index - start),
-            )
+            size = min(view.group_size[group] - 32 * (index - begin), 32)
+            first = 32 * (index - start)
             scratch.present[index - start] = (1 << size) - 1
             n_rows += size
             for row in range(size):
@@ -316,7 +267,5 @@ def sum_pairs(worker: Worker, view: View, rules: int, pairs: Pointer) -> None:
                 return
             if by_row:
                 _weigh_chunk(worker, view, rules, channel, start, min(start + CHUNK, end), out)
-            elif table.weighting == EQUAL and by_lead(table, rules):
-                _count_leads(view, start, min(start + CHUNK, end), out)
             else:
                 _count_chunk(table, view, rules, channel, start, min(start + CHUNK, end), out)

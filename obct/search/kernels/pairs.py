@@ -7,24 +7,14 @@ split that leaves one side empty needs no care, because a smaller tree always be
 
 import numpy as np
 
-from obct.search.bits import lowest_bit
-from obct.search.kernels.atomics import atomic_swap
+from obct.native.bits import lowest_bit
+from obct.native.kernel import kernel
+from obct.native.lanes import Vector, above, larger, largest, load16, smaller, store, where, zeros16
+from obct.native.pointers import Pointer, read_like
+from obct.native.structures import Int32
 from obct.search.kernels.bit_views import stream_of
 from obct.search.kernels.entries import must_stop, raise_lower, record, rows_of
-from obct.search.kernels.lanes import (
-    Vector,
-    above,
-    larger,
-    largest,
-    load16,
-    smaller,
-    store,
-    where,
-    zeros16,
-)
-from obct.search.kernels.native import kernel
 from obct.search.kernels.pair_counts import by_lead, n_channels, pack_rows, sum_pairs, sum_slots
-from obct.search.kernels.pointers import Pointer, as_int32, field_of, read_like
 from obct.search.kernels.row_sets import weigh_classes
 from obct.search.state import ALL_ROWS, EXACT_SIZE, FREE, NARROW_WEIGHT, Entry, View, Worker
 
@@ -123,10 +113,8 @@ def _scores(
             right_left = larger(right_left, root_right - both)
             left_right = larger(left_right, slot_only)
             left_left = larger(left_left, totals[label] - root_right - slot_only)
-        on_left, on_right = (
-            larger(left, left_left + left_right),
-            larger(right, right_left + right_right),
-        )
+        on_left = larger(left, left_left + left_right)
+        on_right = larger(right, right_left + right_right)
         if sized:
             both = _both(pairs, (n_classes * stride + slot) * stride + block)
             slot_only = sums[n_classes * stride + slot] - both
@@ -180,8 +168,8 @@ def _record_winners(worker: Worker, entry: Entry, view: View) -> None:
                 record(entry, cost, view.column[choice >> 2], 0, -(choice & 1), -(choice >> 1 & 1))
         if splits < 3:
             entry.by_size[splits - 1] = least
-    atomic_swap(field_of(entry, "sized"), 1)
-    raise_lower(entry, entry.best)
+    entry.sized = 1
+    raise_lower(entry, entry.best)  # every tree was scored
 
 
 @kernel
@@ -190,7 +178,7 @@ def solve_by_pairs(worker: Worker, entry: Entry, view: View, side: int) -> None:
     table, scratch = worker.table, worker.pairs
     weigh_classes(table, rows_of(table, entry), scratch.class_sums)
     if table.total_weight < NARROW_WEIGHT:
-        _find_winners(worker, entry, view, side, as_int32(scratch.slot_sums))
+        _find_winners(worker, entry, view, side, read_like(Int32, scratch.slot_sums))
     else:
         _find_winners(worker, entry, view, side, scratch.slot_sums)
     if must_stop(worker):

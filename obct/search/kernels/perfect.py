@@ -7,10 +7,10 @@ refute. So each column is read only until its first rows have no perfect stump.
 both ends of a range are maxima. Row r is at index r + 1, and index 0 changes no maximum.
 """
 
+from obct.native.kernel import kernel, opaque
+from obct.native.lanes import above, larger, load32, smaller
+from obct.native.pointers import Pointer, at
 from obct.search.kernels.entries import raise_lower, record, rows_of
-from obct.search.kernels.lanes import above, larger, load32, smaller
-from obct.search.kernels.native import kernel, opaque
-from obct.search.kernels.pointers import Pointer, at
 from obct.search.kernels.row_sets import has_row, list_rows
 from obct.search.kernels.sorted_views import ROW, is_cut, items_of, threshold_of
 from obct.search.state import Entry, Table, View, Worker
@@ -124,4 +124,5 @@ def solve_perfectly(worker: Worker, entry: Entry, view: View) -> None:
             threshold = threshold_of(items, cut)
             left = _splits_on_left(worker, n_first, n_second, column, threshold)
             _offer(table, entry, column, threshold, left, 0)
+    # Every tree without errors was tried, and any other gets at least the lightest row wrong.
     raise_lower(entry, min(entry.best, table.lightest))

@@ -1,33 +1,18 @@
 """The one function that Python calls."""
 
-from numba import njit, types
-
-from obct.search.kernels.branching import affordable_depth, solve
+from obct.native.kernel import kernel
+from obct.native.pointers import address_of, array_at, at
+from obct.search import state
+from obct.search.kernels.bounds import affordable_depth
+from obct.search.kernels.branching import solve
 from obct.search.kernels.cache import find_entry, new_entry
 from obct.search.kernels.entries import rows_of
 from obct.search.kernels.layout import lay_out_table, lay_out_worker
 from obct.search.kernels.loading import load
-from obct.search.kernels.native import OPTIONS, kernel
-from obct.search.kernels.pointers import address_of, at, pointer_at
 from obct.search.kernels.row_sets import has_row
 from obct.search.kernels.sorted_views import ROW, cut_above, items_of
 from obct.search.kernels.views import build_view, rank_slots, split_rows
-from obct.search.state import (
-    ALL_ROWS,
-    COPY,
-    FIND,
-    INFINITE,
-    LAY_OUT_TABLE,
-    LAY_OUT_WORKER,
-    LOAD,
-    SOLVE,
-    SOME_ROWS,
-    VIEW_TABLE,
-    Entry,
-    Worker,
-)
-
-_worker_at = pointer_at(Worker)
+from obct.search.state import ALL_ROWS, INFINITE, SOME_ROWS, Entry, Worker
 
 
 @kernel
@@ -73,30 +58,30 @@ def _blank_copy(worker: Worker, entry: Entry, cost: int) -> Entry:
     return copy
 
 
-@njit(types.void(types.int64, types.int64), **OPTIONS)
+@kernel
 def serve(address: int, task: int) -> None:
-    worker = _worker_at(address)
+    worker = array_at(Worker, address, 1)
     table, request = worker.table, worker.request
-    if task == LAY_OUT_TABLE:
-        lay_out_table(table)
-    elif task == LAY_OUT_WORKER:
+    if task == state.LAY_OUT_TABLE:
+        lay_out_table(table, worker.arena)
+    elif task == state.LAY_OUT_WORKER:
         lay_out_worker(worker)
-    elif task == LOAD:
+    elif task == state.LOAD:
         load(table, worker.scratch)
-    elif task == VIEW_TABLE:
+    elif task == state.VIEW_TABLE:
         request.root = find_entry(worker, table.all_rows, 0, 0, 0, request.rules)
         build_view(worker, request.root, table.full_view, table.full_view)
         rank_slots(worker, request.root, table.full_view)
-    elif task == FIND:
+    elif task == state.FIND:
         depth, budget, reach = request.depth, request.budget, request.reach
         request.root = find_entry(worker, table.all_rows, depth, budget, reach, request.rules)
-    elif task == COPY:
+    elif task == state.COPY:
         request.root = _blank_copy(worker, request.root, request.enough)
-    elif task == SOLVE:
+    elif task == state.SOLVE:
         worker.pairs.side_serial = worker.pairs.view_serial = 0  # the rules may have changed
         for depth in range(table.depth + 1):
             at(worker.levels, depth).step = 0.0
         side = ALL_ROWS if request.root.n_rows == table.n_rows else SOME_ROWS
         solve(worker, request.root, request.upper, worker.views, side)
-    else:
+    elif task == state.COMPLETE:
         _complete(worker, request.root)

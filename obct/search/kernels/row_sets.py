@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from obct.search.bits import lowest_bit, popcount
-from obct.search.kernels.lanes import load64, total_of, where, zeros64
-from obct.search.kernels.native import kernel
-from obct.search.kernels.pointers import Pointer
+from obct.native.bits import lowest_bit, popcount
+from obct.native.kernel import kernel
+from obct.native.lanes import load64, total_of, where, zeros64
+from obct.native.pointers import Pointer
 from obct.search.state import BY_ROW, EQUAL, INFINITE, Table
 
 

@@ -1,11 +1,9 @@
 """Views of a table with numeric columns: each column's rows in order."""
 
-import numpy as np
-
-from obct.search.kernels.cache import mix
+from obct.native.kernel import kernel, opaque
+from obct.native.pointers import Pointer, at, read_like
+from obct.native.structures import Float
 from obct.search.kernels.entries import leaf_size, raise_lower, record, rows_of
-from obct.search.kernels.native import kernel, opaque
-from obct.search.kernels.pointers import Pointer, as_floats, at
 from obct.search.kernels.row_sets import has_row, weigh_classes, weight_of
 from obct.search.state import Entry, View, Worker
 
@@ -67,49 +65,11 @@ def build_sorted_view(worker: Worker, source: View, view: View, rows: Pointer) -
 
 
 @kernel
-def _orders_alike(view: View, slot: int, other: int) -> bool:
-    items, length = items_of(view, slot)
-    others, other_length = items_of(view, other)
-    if length != other_length:
-        return False
-    for index in range(length):
-        same_cut = is_cut(items, index + 1) == is_cut(others, index + 1)
-        if (items[index] ^ others[index]) & ROW or not same_cut:
-            return False
-    return True
-
-
-@kernel
-def drop_repeated_slots(view: View) -> None:
-    """Keep one of each set of columns that order the rows alike."""
-    n_kept = 0
-    for slot in range(view.n_slots):
-        items, length = items_of(view, slot)
-        digest = np.uint64(length)
-        for index in range(0, length, 1 + (length >> 3)):
-            digest = mix(digest, np.uint64(items[index] & ROW))
-        repeated = False
-        for other in range(n_kept):
-            if view.fingerprint[other] == digest and _orders_alike(view, slot, other):
-                repeated = True
-                break
-        if not repeated:
-            if n_kept < slot:
-                for index in range(length + 1):
-                    view.items[view.start[n_kept] + index] = items[index]
-            view.column[n_kept], view.fingerprint[n_kept] = view.column[slot], digest
-            n_kept += 1
-            if n_kept <= slot:
-                view.start[n_kept] = view.start[n_kept - 1] + length + 1
-    view.n_slots = n_kept
-
-
-@kernel
 def rate_sorted_view(worker: Worker, view: View, rows: Pointer, least: int) -> None:
     """Find each slot's greedy cut."""
     table, totals, n_classes = worker.table, worker.scratch, worker.table.n_classes
     weigh_classes(table, rows, totals)
-    moved = as_floats(at(totals, n_classes))
+    moved = read_like(Float, at(totals, n_classes))
     worker.work += 4 * view.start[view.n_slots]
     for slot in range(view.n_slots):
         items, length = items_of(view, slot)
@@ -147,21 +107,17 @@ def solve_stump(worker: Worker, entry: Entry, view: View) -> None:
         items, length = items_of(view, slot)
         for label in range(n_classes):
             moved[label] = 0
-        best, best_cut, right, lead = -1, 0, 0, 0
+        best, best_cut, right = -1, 0, 0
         for cut in range(1, min(length, view.n_rows - least) + 1):
             row = items[cut - 1] & ROW
-            if n_classes == 2:
-                lead += weight_of(table, row) * (1 - 2 * labels[row])
-                correct = max(totals[1] + lead, totals[0] - lead, totals[0], totals[1])
-            else:
-                moved[labels[row]] += weight_of(table, row)
-                right, left = max(right, moved[labels[row]]), 0
-                for label in range(n_classes if is_cut(items, cut) else 0):
-                    left = max(left, totals[label] - moved[label])
-                correct = left + right
+            moved[labels[row]] += weight_of(table, row)
+            right, left = max(right, moved[labels[row]]), 0
+            for label in range(n_classes if is_cut(items, cut) else 0):
+                left = max(left, totals[label] - moved[label])
+            correct = left + right
             if (correct > best) & is_cut(items, cut) & (cut >= least):
                 best, best_cut = correct, cut
         if best_cut:
             cost = entry.weight - best * table.unit + table.split_cost
             record(entry, cost, view.column[slot], threshold_of(items, best_cut), 0, 0)
-    raise_lower(entry, entry.best)
+    raise_lower(entry, entry.best)  # every stump was scored

@@ -3,12 +3,12 @@
 Threads share work here. One that finds a side taken leaves that split for later and goes on.
 """
 
-from obct.search.kernels.atomics import atomic_add
+from obct.native.atomics import atomic_add
+from obct.native.kernel import kernel, recurse
+from obct.native.pointers import address_of, at, field_of
 from obct.search.kernels.cache import find_entry
 from obct.search.kernels.entries import is_over, leaf_size, raise_lower, record
 from obct.search.kernels.intervals import bounds_at, divide, narrow, open_interval, roundest_cut
-from obct.search.kernels.native import kernel, recurse
-from obct.search.kernels.pointers import address_of, at, field_of
 from obct.search.kernels.sorted_views import items_of, threshold_of
 from obct.search.kernels.views import split_rows
 from obct.search.state import FREE, INFINITE, Entry, View, Worker
@@ -45,6 +45,7 @@ def _solve_sides(
         is_right = (right.n_rows > left.n_rows) == (turn != worker.table.binary)
         child, sibling = (right, left) if is_right else (left, right)
         known = beyond[0] if is_right else beyond[1]
+        # The sibling costs at least its bound, so only a child under the rest can help.
         wanted = target - (known if known >= 0 else sibling.lower)
         if child.lower < min(wanted, child.best):
             visitors = field_of(child, "visitors")
@@ -93,8 +94,6 @@ def try_cuts(
     table, level = worker.table, at(worker.levels, entry.depth)
     items, length = items_of(view, slot)
     open_interval(view, slot, leaf_size(table, entry.rules), level.intervals)
-    # The greedy cut of the best slot finds a good tree early, but halving proves faster.
-    cut = view.greedy_cut[slot] if slot == view.order[0] else 0
     least, n_open, done_before = INFINITE, 1, level.done
     while n_open:
         if is_over(worker, entry, upper):
@@ -104,14 +103,14 @@ def try_cuts(
         least = min(least, narrow(table, view, interval, target))
         if interval.first > interval.last:
             continue
-        if not interval.first <= cut <= interval.last:
-            cut = roundest_cut(items, interval)
+        cut = roundest_cut(items, interval)
         level.done = done_before + share * (interval.first - 1) / length
 
         split_rows(worker, entry, view, slot, cut)
         sides = free = _find_sides(worker, entry, left_budget, entry.rules)
         if entry.rules != FREE:
             free = _find_sides(worker, entry, left_budget, FREE)
+        # The interval's ends bound both sides of this cut; kernels/intervals.py says why.
         known = bounds_at(table, view, interval, cut)
         raise_lower(sides[0], known[0])
         raise_lower(sides[1], known[1])
@@ -122,6 +121,7 @@ def try_cuts(
             interval.right_at_low if cut > interval.first else -1,
         )
         solved = _solve_sides(worker, entry, view, slot, free, target, beyond)
+        # A leaf size only takes trees away, so a bound without it holds with it.
         raise_lower(sides[0], free[0].lower)
         raise_lower(sides[1], free[1].lower)
         if solved and entry.rules != FREE and sides[0].lower + sides[1].lower < target:

@@ -2,15 +2,15 @@
 
 A vector has a lane for each cut, and `sides[row]` has a bit for each lane in which the row goes
 right. In the last lane every row does. Columns are read in blocks. A block's sums come first,
-and only if they leave room for a better stump in some lane is it read again, cut by cut.
+and only if they leave room for a better stump in some lane is it read again, cut by cut. Such
+an upper bound on the weight that a stump gets right is called a ceiling.
 
 Three pointers set the types. `steps` has each row's weight, negative past the first class.
 `local` is wide enough for a block's sums, and `vectors` for the view's.
 """
 
-from obct.search.kernels.contenders import BITS, note_slot
-from obct.search.kernels.entries import leaf_size, must_stop
-from obct.search.kernels.lanes import (
+from obct.native.kernel import kernel, opaque
+from obct.native.lanes import (
     Vector,
     above,
     larger,
@@ -22,17 +22,20 @@ from obct.search.kernels.lanes import (
     widened,
     zeros64,
 )
-from obct.search.kernels.native import kernel, opaque
-from obct.search.kernels.pointers import Pointer, at, item_bytes
+from obct.native.pointers import Pointer, at, item_bytes
+from obct.native.structures import Int8
+from obct.search.kernels.contenders import BITS, note_slot
+from obct.search.kernels.entries import leaf_size, must_stop
 from obct.search.kernels.sorted_views import ROW, is_cut, items_of
 from obct.search.state import EXACT_SIZE, FREE, View, Worker
 
 LANES = 64
 # The vectors that are returned: the weight that each subtree gets right, or -1 if there is none.
 LEFT_LEAF, RIGHT_LEAF, LEFT_STUMP, RIGHT_STUMP, RIGHT_WEIGHT, HEADER = range(6)
-COPIES = 4  # of a block's sums, so that rows of one class do not wait for each other
-_BLOCK, _TIED_BLOCK = 48, 120  # rows; their sums fit in a byte
-_FEW_ROWS = 400  # in a smaller view nearly every block would be read twice
+# After this header, each class has three vectors on the left and three on the right: its weight
+# among the items that are passed, among those ahead, and in the block in hand.
+_PASSED, _AHEAD, _IN_BLOCK = 0, LANES, 2 * LANES
+_BLOCK = 48  # rows; twice their number fits in a byte
 
 Types = tuple[Pointer, Pointer, Pointer]  # steps, local, vectors
 
@@ -46,15 +49,10 @@ def _size_of(steps: Pointer, row: int) -> int:
 def _lead_in(sides: Pointer, items: Pointer, begin: int, end: int, types: Types) -> Vector:
     """How far the first class leads the second among some items, on each lane's right."""
     steps, local, vectors = types
-    lead, step = zeros64(local), steps[items[begin] & ROW]
-    tied = items[begin] ^ items[end - 1] <= ROW  # such items are in the order of their classes
-    if item_bytes(steps) == 1 and tied and step == steps[items[end - 1] & ROW]:
-        for index in range(begin, end):
-            lead = where(sides[items[index] & ROW], lead + step, lead)
-    else:
-        for index in range(begin, end):
-            row = items[index] & ROW
-            lead = where(sides[row], lead + steps[row], lead)
+    lead = zeros64(local)
+    for index in range(begin, end):
+        row = items[index] & ROW
+        lead = where(sides[row], lead + steps[row], lead)
     return widened(lead, zeros64(vectors))
 
 
@@ -69,9 +67,8 @@ def _classes_in(
     for index in range(begin, end):
         row = items[index] & ROW
         lead = where(sides[row], lead + steps[row], lead)
-        weight = where(
-            sides[row], weight + (one if item_bytes(steps) == 1 else abs(steps[row])), weight
-        )
+        size = one if item_bytes(steps) == 1 else abs(steps[row])
+        weight = where(sides[row], weight + size, weight)
     zero = zeros64(vectors)
     second = widened(weight - lead, zero) >> 1
     return widened(weight, zero) - second, second
@@ -80,9 +77,8 @@ def _classes_in(
 @kernel
 def _extreme_leads(
     sides: Pointer, items: Pointer, begin: int, end: int, types: Types
-) -> tuple[Vector, Vector, Vector, Vector, Vector]:
-    """The lead on the right after a block, then its highest and lowest at a cut in the block, on
-    the left and on the right. The block must have a cut."""
+) -> tuple[Vector, Vector, Vector, Vector]:
+    """The highest and lowest lead at a cut in a block that has one, on the left and the right."""
     steps, local, vectors = types
     right = both = zeros64(local)
     left_low = right_low = right + ((1 << (8 * item_bytes(local) - 2)) - 1)
@@ -98,7 +94,6 @@ def _extreme_leads(
         right_low = where(cut, smaller(right_low, right), right_low)
     zero = zeros64(vectors)
     return (
-        widened(right, zero),
         widened(left_high, zero),
         widened(left_low, zero),
         widened(right_high, zero),
@@ -121,7 +116,6 @@ def _sweep_two_classes(worker: Worker, view: View, types: Types) -> None:
     store(vectors, RIGHT_WEIGHT * LANES, first + second)
 
     left_total, right_total = left_first + left_second, first + second
-    screening = view.n_rows > _FEW_ROWS or item_bytes(types[1]) > 1
     for slot in range(view.n_slots):
         if must_stop(worker):
             return
@@ -132,44 +126,33 @@ def _sweep_two_classes(worker: Worker, view: View, types: Types) -> None:
         length = min(length, view.n_rows - margin)
         # What a stump gets right if it gives the first class to the items that are passed.
         left, right, end = left_second, second, 0
-        left_hope, right_hope = (
-            load64(vectors, LEFT_LEAF * LANES),
-            load64(vectors, RIGHT_LEAF * LANES),
-        )
+        left_ceiling = load64(vectors, LEFT_LEAF * LANES)
+        right_ceiling = load64(vectors, RIGHT_LEAF * LANES)
         while end < length:
             begin, end = end, min(end + _BLOCK, length, length if end >= margin - 1 else margin - 1)
             if end < margin or items[begin] ^ items[end - 1] <= ROW:  # at most its end is a cut
-                if (
-                    begin + _TIED_BLOCK <= length
-                    and items[begin] ^ items[begin + _TIED_BLOCK] <= ROW
-                ):
-                    end = begin + _TIED_BLOCK
                 lead = _lead_in(sides, items, begin, end, types)
                 left, right = left + (last_lane(lead) - lead), right + lead
                 if end < margin or not is_cut(items, end):
                     continue
-                on_left, on_right = (
-                    larger(left, left_total - left),
-                    larger(right, right_total - right),
-                )
+                on_left = larger(left, left_total - left)
+                on_right = larger(right, right_total - right)
             else:
-                if screening:
-                    up, down = _classes_in(sides, items, begin, end, types)
-                    left_up, left_down = last_lane(up) - up, last_lane(down) - down
-                    on_left = larger(left + left_up, left_total - left + left_down)
-                    on_right = larger(right + up, right_total - right + down)
-                    if not above(on_left, left_best) | above(on_right, right_best):
-                        left_hope = larger(left_hope, on_left)
-                        right_hope = larger(right_hope, on_right)
-                        left, right = left + (left_up - left_down), right + (up - down)
-                        continue
-                leads = _extreme_leads(sides, items, begin, end, types)
-                on_left = larger(left + leads[1], left_total - left - leads[2])
-                on_right = larger(right + leads[3], right_total - right - leads[4])
-                left, right = left + (last_lane(leads[0]) - leads[0]), right + leads[0]
-            left_hope, right_hope = larger(left_hope, on_left), larger(right_hope, on_right)
+                # At best, the block's rows of one class all come before those of the other.
+                up, down = _classes_in(sides, items, begin, end, types)
+                left_up, left_down = last_lane(up) - up, last_lane(down) - down
+                on_left = larger(left + left_up, left_total - left + left_down)
+                on_right = larger(right + up, right_total - right + down)
+                if above(on_left, left_best) | above(on_right, right_best):
+                    leads = _extreme_leads(sides, items, begin, end, types)
+                    on_left = larger(left + leads[0], left_total - left - leads[1])
+                    on_right = larger(right + leads[2], right_total - right - leads[3])
+                left, right = left + (left_up - left_down), right + (up - down)
+            # These are exact, or else ceilings that are no higher than the best in any lane.
             left_best, right_best = larger(left_best, on_left), larger(right_best, on_right)
-        note_slot(worker.sweep, slot, left_total - left_hope, right_total - right_hope)
+            left_ceiling = larger(left_ceiling, on_left)
+            right_ceiling = larger(right_ceiling, on_right)
+        note_slot(worker.sweep, slot, left_total - left_ceiling, right_total - right_ceiling)
     store(vectors, LEFT_STUMP * LANES, left_best)
     store(vectors, RIGHT_STUMP * LANES, right_best)
 
@@ -179,34 +162,19 @@ def _sum_block(worker: Worker, items: Pointer, begin: int, end: int, types: Type
     """Fill each class's `_IN_BLOCK` vectors. Returns the number of rows on the right."""
     steps, local, vectors = types
     n_classes, labels, sides = worker.table.n_classes, worker.table.label, worker.sweep.sides
-    if n_classes == 2 and item_bytes(steps) == 1:
-        classes = _classes_in(sides, items, begin, end, types)
-        for label in range(2):
-            right = classes[1] if label else classes[0]
-            store(_vectors_of(vectors, label, 0), _IN_BLOCK, last_lane(right) - right)
-            store(_vectors_of(vectors, label, 1), _IN_BLOCK, right)
-        return classes[0] + classes[1]
-    n_copies = COPIES if item_bytes(local) == 1 else 1
-    n_right = zeros64(worker.table.sign)
+    n_right = zeros64(Int8)
     for index in range(begin, end):
         row = items[index] & ROW
-        place = (labels[row] * n_copies + (index & (n_copies - 1))) * LANES
+        place = labels[row] * LANES
         sums = load64(local, place)
         store(local, place, where(sides[row], sums + _size_of(steps, row), sums))
         n_right = where(sides[row], n_right + 1, n_right)
     for label in range(n_classes):
-        sums = zeros64(local)
-        for place in range(label * n_copies, (label + 1) * n_copies):
-            sums += load64(local, place * LANES)
-            store(local, place * LANES, zeros64(local))
-        right = widened(sums, zeros64(vectors))
+        right = widened(load64(local, label * LANES), zeros64(vectors))
+        store(local, label * LANES, zeros64(local))
         store(_vectors_of(vectors, label, 0), _IN_BLOCK, last_lane(right) - right)
         store(_vectors_of(vectors, label, 1), _IN_BLOCK, right)
     return widened(n_right, zeros64(vectors))
-
-
-# After the header, each class has three vectors on the left and three on the right.
-_PASSED, _AHEAD, _IN_BLOCK = 0, LANES, 2 * LANES
 
 
 @kernel
@@ -223,17 +191,18 @@ def _pass_block(vectors: Pointer, n_classes: int) -> None:
 
 
 @kernel
-def _best_hope(vectors: Pointer, n_classes: int, side: int) -> Vector:
-    """No stump with two different labels and its cut in the block gets more right."""
+def _block_ceiling(vectors: Pointer, n_classes: int, side: int) -> Vector:
+    """No stump with two different labels and its cut in the block gets more right: at best, each
+    of its leaves has all of the block's rows of its own class."""
     own = _vectors_of(vectors, 0, side)
     most_passed, most_ahead = load64(own, _PASSED) + load64(own, _IN_BLOCK), load64(own, _AHEAD)
-    hope = zeros64(vectors)
+    ceiling = zeros64(vectors)
     for label in range(1, n_classes):
         own = _vectors_of(vectors, label, side)
         passed, ahead = load64(own, _PASSED) + load64(own, _IN_BLOCK), load64(own, _AHEAD)
-        hope = larger(hope, larger(passed + most_ahead, most_passed + ahead))
+        ceiling = larger(ceiling, larger(passed + most_ahead, most_passed + ahead))
         most_passed, most_ahead = larger(most_passed, passed), larger(most_ahead, ahead)
-    return hope
+    return ceiling
 
 
 @kernel
@@ -253,18 +222,13 @@ def _try_block(
     least: int,
     counts: tuple[Vector, Vector],
     types: Types,
-) -> Vector:
-    """Try each cut of a block, and pass it.
-
-    `counts` are the rows on the right, in all and passed so far. Returns the latter.
-    """
+) -> None:
+    """Try each cut of a block, and pass it. `counts` are the right's rows, all and passed."""
     steps, _, vectors = types
     n_classes, labels, sides = worker.table.n_classes, worker.table.label, worker.sweep.sides
     zero, (n_right, n_passed) = zeros64(vectors), counts
-    left_best, right_best = (
-        load64(vectors, LEFT_STUMP * LANES),
-        load64(vectors, RIGHT_STUMP * LANES),
-    )
+    left_best = load64(vectors, LEFT_STUMP * LANES)
+    right_best = load64(vectors, RIGHT_STUMP * LANES)
     left_passed = _largest_class(vectors, n_classes, 0, _PASSED)
     right_passed = _largest_class(vectors, n_classes, 1, _PASSED)
     for cut in range(block[0] + 1, block[1] + 1):
@@ -291,7 +255,6 @@ def _try_block(
         left_best, right_best = left, right
     store(vectors, LEFT_STUMP * LANES, left_best)
     store(vectors, RIGHT_STUMP * LANES, right_best)
-    return n_passed
 
 
 @kernel
@@ -303,9 +266,8 @@ def _start_sweep(worker: Worker, view: View, rules: int, wanted: int, types: Typ
         store(_vectors_of(vectors, 0, index), _PASSED, zero)
         store(_vectors_of(vectors, 0, index), _AHEAD, zero)
     for begin in range(0, view.n_rows, _BLOCK):
-        n_right += _sum_block(
-            worker, worker.members, begin, min(begin + _BLOCK, view.n_rows), types
-        )
+        end = min(begin + _BLOCK, view.n_rows)
+        n_right += _sum_block(worker, worker.members, begin, end, types)
         _pass_block(vectors, n_classes)
     for label in range(n_classes):
         right_weight += load64(_vectors_of(vectors, label, 1), _PASSED)
@@ -328,8 +290,6 @@ def _sweep(worker: Worker, view: View, rules: int, wanted: int, types: Types) ->
     least = 0 if rules == FREE else leaf_size(worker.table, rules)
     n_right = _start_sweep(worker, view, rules, wanted, types)
     n_left = view.n_rows - n_right
-    # An exact size may need a stump with the same label twice, which `_best_hope` leaves out.
-    screening = (view.n_rows > _FEW_ROWS // 4 or worker.sweep.noting) and rules != EXACT_SIZE
     for slot in range(view.n_slots):
         if must_stop(worker):
             return
@@ -342,38 +302,35 @@ def _sweep(worker: Worker, view: View, rules: int, wanted: int, types: Types) ->
         items, length = items_of(view, slot)
         worker.work += 3 * length * item_bytes(types[1]) + 128
         n_passed = zeros64(vectors)
-        left_hope, right_hope = (
-            load64(vectors, LEFT_LEAF * LANES),
-            load64(vectors, RIGHT_LEAF * LANES),
-        )
+        left_ceiling = load64(vectors, LEFT_LEAF * LANES)
+        right_ceiling = load64(vectors, RIGHT_LEAF * LANES)
         for begin in range(0, length, _BLOCK):
             end = min(begin + _BLOCK, length)
-            if screening:
-                n_after = n_passed + _sum_block(worker, items, begin, end, types)
-                hopeful = 0
-                if items[begin] ^ items[end] > ROW:
-                    left, right = (
-                        _best_hope(vectors, n_classes, 0),
-                        _best_hope(vectors, n_classes, 1),
-                    )
-                    left_hope, right_hope = larger(left_hope, left), larger(right_hope, right)
-                    room = smaller(end - n_after, n_left - (begin - n_passed))
-                    best = load64(vectors, LEFT_STUMP * LANES)
-                    hopeful = above(left, best) & ~above(least, room)
-                    room = smaller(n_after, n_right - n_passed)
-                    best = load64(vectors, RIGHT_STUMP * LANES)
-                    hopeful |= above(right, best) & ~above(least, room)
-                if not hopeful:
-                    _pass_block(vectors, n_classes)
-                    n_passed = n_after
-                    continue
-            n_passed = _try_block(
-                worker, view, items, (begin, end), least, (n_right, n_passed), types
-            )
+            n_after = n_passed + _sum_block(worker, items, begin, end, types)
+            # An exact size may need a stump with one label twice, which has no ceiling.
+            open_lanes = -1 if rules == EXACT_SIZE else 0
+            if items[begin] ^ items[end] > ROW:  # the block has a cut
+                left = _block_ceiling(vectors, n_classes, 0)
+                right = _block_ceiling(vectors, n_classes, 1)
+                left_ceiling = larger(left_ceiling, left)
+                right_ceiling = larger(right_ceiling, right)
+                # No cut in the block leaves more rows than `room` in a stump's smaller leaf.
+                room = smaller(end - n_after, n_left - (begin - n_passed))
+                best = load64(vectors, LEFT_STUMP * LANES)
+                open_lanes |= above(left, best) & ~above(least, room)
+                room = smaller(n_after, n_right - n_passed)
+                best = load64(vectors, RIGHT_STUMP * LANES)
+                open_lanes |= above(right, best) & ~above(least, room)
+            if open_lanes:
+                _try_block(worker, view, items, (begin, end), least, (n_right, n_passed), types)
+            else:
+                _pass_block(vectors, n_classes)
+            n_passed = n_after
         right = load64(vectors, RIGHT_WEIGHT * LANES)
-        left_hope = smaller(left_hope, load64(vectors, LEFT_STUMP * LANES))
-        right_hope = smaller(right_hope, load64(vectors, RIGHT_STUMP * LANES))
-        note_slot(worker.sweep, slot, last_lane(right) - right - left_hope, right - right_hope)
+        left_ceiling = smaller(left_ceiling, load64(vectors, LEFT_STUMP * LANES))
+        right_ceiling = smaller(right_ceiling, load64(vectors, RIGHT_STUMP * LANES))
+        left = last_lane(right) - right
+        note_slot(worker.sweep, slot, left - left_ceiling, right - right_ceiling)
 
 
 @kernel

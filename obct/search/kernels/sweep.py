@@ -1,23 +1,14 @@
 """Depth 2 on sorted columns: try the root's cuts a batch at a time, and rule out those between."""
 
-from obct.search.kernels.contenders import (
-    BITS,
-    cheapest_stump,
-    contenders,
-    count_items,
-    drop_slots,
-    errors_at,
-    errors_in,
-    every_slot,
-    items_in,
-    set_errors,
-    sort_by_lane,
-)
+from obct.native.kernel import kernel
+from obct.native.lanes import store, zeros64
+from obct.native.pointers import Pointer, at, read_like
+from obct.native.structures import Int8, Int16, Int32
+from obct.search import state
+from obct.search.kernels import contenders
+from obct.search.kernels.contenders import errors_at, errors_in, every_slot, items_in, set_errors
 from obct.search.kernels.entries import is_over, leaf_size, must_stop, record, rows_of
 from obct.search.kernels.intervals import copy_interval, cut_from, divide, narrow, open_interval
-from obct.search.kernels.lanes import store, zeros64
-from obct.search.kernels.native import kernel
-from obct.search.kernels.pointers import Pointer, as_int8, as_int16, as_int32, at
 from obct.search.kernels.row_sets import list_rows
 from obct.search.kernels.sorted_views import ROW, items_of, threshold_of
 from obct.search.kernels.stumps import (
@@ -28,19 +19,7 @@ from obct.search.kernels.stumps import (
     Types,
     score_lanes,
 )
-from obct.search.state import (
-    EQUAL,
-    EXACT_SIZE,
-    FREE,
-    INFINITE,
-    NARROW_WEIGHT,
-    Entry,
-    Interval,
-    SweepScratch,
-    Table,
-    View,
-    Worker,
-)
+from obct.search.state import EQUAL, FREE, INFINITE, Entry, Interval, SweepScratch, View, Worker
 
 _UNDIVIDED = LANES - 1  # the lane in which every row goes right
 _MANY_SLOTS, _FEW_SLOTS = range(2)  # the stacks of intervals
@@ -111,13 +90,13 @@ def _count_errors(worker: Worker, view: View, rules: int, wanted: int, rough: bo
     errors = scratch.free_errors if rough else scratch.errors
     unit = 1 << table.rough_bits if rough else table.unit
     if table.weighting == EQUAL and view.n_rows < (1 << 15) - 64:
-        short = table.sign, as_int8(local), as_int16(vectors)
+        short = table.sign, read_like(Int8, local), read_like(Int16, vectors)
         _cost_lanes(worker, view, rules, wanted, errors, unit, short)
     elif table.weighting == EQUAL:
-        long = table.sign, as_int8(local), as_int32(vectors)
+        long = table.sign, read_like(Int8, local), read_like(Int32, vectors)
         _cost_lanes(worker, view, rules, wanted, errors, unit, long)
-    elif rough or table.total_weight < NARROW_WEIGHT:
-        narrow_types = table.rough_weight, as_int32(local), as_int32(vectors)
+    elif rough or table.total_weight < state.NARROW_WEIGHT:
+        narrow_types = table.rough_weight, read_like(Int32, local), read_like(Int32, vectors)
         _cost_lanes(worker, view, rules, wanted, errors, unit, narrow_types)
     else:
         wide_types = table.signed_weight, local, vectors
@@ -131,7 +110,7 @@ def _subtree(
     """The cost and the splits of the best subtree on the left (0) or right (1) of a lane's cut."""
     leaf = errors[(LEFT_LEAF + side) * LANES + lane]
     stump = errors[(LEFT_STUMP + side) * LANES + lane] + split_cost
-    if budget and (rules == EXACT_SIZE or stump < leaf):
+    if budget and (rules == state.EXACT_SIZE or stump < leaf):
         return min(stump, INFINITE), 1
     return leaf, 0
 
@@ -144,33 +123,31 @@ def _free_costs(worker: Worker, lane: int, budgets: tuple[int, int]) -> tuple[in
 
 
 @kernel
-def _needs_second_pass(table: Table, rules: int) -> bool:
-    return rules != FREE or (table.weighting != EQUAL and table.total_weight >= NARROW_WEIGHT)
+def _needs_second_pass(worker: Worker, rules: int) -> bool:
+    return rules != FREE or worker.table.total_weight >= state.NARROW_WEIGHT
 
 
 @kernel
 def _try_batch(
     worker: Worker, entry: Entry, view: View, n_lanes: int, target: int, budgets: tuple[int, int]
 ) -> int:
-    """Score the chosen cuts with free leaves and rough weights. Where that is only a bound, score
-    exactly the lanes and slots that it does not rule out. Returns the lanes with exact scores."""
-    table, scratch = worker.table, worker.sweep
+    """Score the chosen cuts with free leaves and rough weights. More trees and lighter rows
+    cost no more, so that gives bounds. Score exactly the lanes that they do not rule out, and
+    return the lanes with exact scores."""
+    scratch = worker.sweep
     _mark_sides(worker, view, n_lanes)
-    scratch.margin, scratch.noting = leaf_size(table, entry.rules), scratch.tracking
+    scratch.margin, scratch.noting = leaf_size(worker.table, entry.rules), scratch.tracking
     _count_errors(worker, view, FREE, -1, True)
     if scratch.tracking:
-        sort_by_lane(scratch, n_lanes)
-    if not _needs_second_pass(table, entry.rules):
+        contenders.sort_by_lane(scratch, n_lanes)
+    if not _needs_second_pass(worker, entry.rules):
         return -1
-    wanted = slots = 0
+    wanted = 0
     for lane in range(n_lanes):
         free = _free_costs(worker, lane, budgets)
         if free[0] + free[1] < target:
             wanted |= 1 << lane
-            if scratch.tracking:
-                slots |= contenders(table, errors_at(scratch, lane), free, target, budgets)
     if wanted:
-        scratch.reading &= slots if scratch.tracking else -1
         scratch.noting = False
         _count_errors(worker, view, entry.rules, wanted, False)
     return wanted
@@ -194,12 +171,7 @@ def _move(scratch: SweepScratch, source: Interval, copy: Interval) -> None:
 
 @kernel
 def _fill_batch(
-    worker: Worker,
-    view: View,
-    stack: int,
-    target: int,
-    budgets: tuple[int, int],
-    undivided: tuple[int, int],
+    worker: Worker, view: View, stack: int, target: int, budgets: tuple[int, int]
 ) -> tuple[int, int]:
     """Returns the number of intervals, and a bound on the trees that were ruled out on the way.
 
@@ -213,15 +185,11 @@ def _fill_batch(
                 break
             stack = _FEW_SLOTS
         interval = _stacked(scratch, stack, -1)
-        if interval.low == 0:
-            interval.left_at_low = undivided[0]
-        if interval.high == view.n_rows:
-            interval.right_at_high = undivided[1]
         least = min(least, narrow(worker.table, view, interval, target))
         if interval.first > interval.last:
             continue
         if scratch.tracking:
-            least = min(least, drop_slots(worker, interval, target, budgets))
+            least = min(least, contenders.drop_slots(worker, interval, target, budgets))
             if stack == _MANY_SLOTS and items_in(scratch, interval.slots) < few_items:
                 _move(scratch, interval, _stacked(scratch, _FEW_SLOTS, 1))
                 continue
@@ -249,13 +217,31 @@ def _start_stacks(worker: Worker, entry: Entry, view: View) -> None:
     scratch = worker.sweep
     scratch.heights[_MANY_SLOTS] = scratch.heights[_FEW_SLOTS] = 0
     scratch.tracking = view.n_rows >= worker.table.many_rows
-    count_items(scratch, view)
+    contenders.count_items(scratch, view)
     for slot in range(view.n_slots - 1, -1, -1):
         interval = _stacked(scratch, _MANY_SLOTS, 1)
         open_interval(view, slot, leaf_size(worker.table, entry.rules), interval)
         interval.slots = every_slot(view)
         for side in range(2 * scratch.tracking):
-            store(errors_in(scratch, interval), side * BITS, zeros64(scratch.interval_errors))
+            store(errors_in(scratch, interval), side * LANES, zeros64(scratch.interval_errors))
+
+
+@kernel
+def _try_lane(
+    worker: Worker, entry: Entry, view: View, lane: int, target: int, budgets: tuple[int, int]
+) -> tuple[int, int]:
+    """Record the tree of a lane with exact scores. Returns the costs of its two subtrees."""
+    scratch, split_cost = worker.sweep, worker.table.split_cost
+    errors = scratch.errors if _needs_second_pass(worker, entry.rules) else scratch.free_errors
+    left, left_splits = _subtree(errors, lane, 0, budgets[0], entry.rules, split_cost)
+    right, right_splits = _subtree(errors, lane, 1, budgets[1], entry.rules, split_cost)
+    # With slots left out, a cut's best subtrees are known only if they beat the target.
+    if left + right < target or scratch.reading == every_slot(view):
+        slot = at(scratch.intervals, scratch.lane_interval[lane]).slot
+        threshold = threshold_of(items_of(view, slot)[0], scratch.lane_cut[lane])
+        cost = left + right + split_cost
+        record(entry, cost, view.column[slot], threshold, -left_splits, -right_splits)
+    return left, right
 
 
 @kernel
@@ -264,57 +250,34 @@ def sweep_cuts(
 ) -> int:
     """Record the best tree with these budgets under its root, if it costs less than `upper`.
 
-    Returns a lower bound on all such trees.
+    Returns a lower bound on all such trees. An interval's bounds cover only the trees of the slots
+    that it still has. Those of the others were bounded when the slots were dropped.
     """
-    table, scratch, rules = worker.table, worker.sweep, entry.rules
-    list_rows(table, rows_of(table, entry), worker.members)
+    scratch, least, split_cost = worker.sweep, INFINITE, worker.table.split_cost
+    list_rows(worker.table, rows_of(worker.table, entry), worker.members)
     _start_stacks(worker, entry, view)
-    errors = scratch.errors if _needs_second_pass(table, rules) else scratch.free_errors
-    least, all_left, all_right, split_cost = INFINITE, 0, 0, table.split_cost
     while scratch.heights[_MANY_SLOTS] or scratch.heights[_FEW_SLOTS]:
         if is_over(worker, entry, upper):
             return 0
         target, stack = min(upper, entry.best) - split_cost, _MANY_SLOTS
         if scratch.heights[_FEW_SLOTS] >= 2 * LANES or not scratch.heights[_MANY_SLOTS]:
             stack = _FEW_SLOTS
-        n_intervals, bound = _fill_batch(
-            worker, view, stack, target, budgets, (all_left, all_right)
-        )
+        n_intervals, bound = _fill_batch(worker, view, stack, target, budgets)
         least = min(least, bound)
         if not n_intervals:
             continue
-
-        n_lanes, bounded = _choose_cuts(scratch, view, n_intervals), scratch.reading
+        n_lanes = _choose_cuts(scratch, view, n_intervals)
         worker.work += 40 * n_lanes
         scored = _try_batch(worker, entry, view, n_lanes, target, budgets)
         if must_stop(worker):
             return 0
-        if bounded == every_slot(view):
-            all_left = _subtree(scratch.free_errors, _UNDIVIDED, 1, budgets[0], FREE, split_cost)[0]
-            all_right = _free_costs(worker, _UNDIVIDED, budgets)[1]
-        # With slots left out, a cut's best subtrees are known only if they beat the target.
-        known_under = INFINITE if scratch.reading == every_slot(view) else target
-        unread = bounded & ~scratch.reading
-
         for lane in range(n_lanes):
-            index, cut = scratch.lane_interval[lane], scratch.lane_cut[lane]
-            interval, free = at(scratch.intervals, index), _free_costs(worker, lane, budgets)
-            left, right = free
+            bounds = free = _free_costs(worker, lane, budgets)
             if scored >> lane & 1:
-                left, left_splits = _subtree(errors, lane, 0, budgets[0], rules, split_cost)
-                right, right_splits = _subtree(errors, lane, 1, budgets[1], rules, split_cost)
-                if left + right < min(known_under, entry.best - split_cost):
-                    threshold = threshold_of(items_of(view, interval.slot)[0], cut)
-                    cost, column = left + right + split_cost, view.column[interval.slot]
-                    record(entry, cost, column, threshold, -left_splits, -right_splits)
-                if unread:
-                    at_cut = errors_at(scratch, lane)
-                    left = min(left, cheapest_stump(table, at_cut, 0, unread, budgets[0]))
-                    right = min(right, cheapest_stump(table, at_cut, 1, unread, budgets[1]))
-                if rules == FREE:
-                    free = left, right
-            least = min(least, left + right)
-            _divide_at(scratch, stack, lane, (left, right), free)
+                bounds = _try_lane(worker, entry, view, lane, target, budgets)
+            least = min(least, bounds[0] + bounds[1])
+            _divide_at(scratch, stack, lane, bounds, bounds if entry.rules == FREE else free)
+            index = scratch.lane_interval[lane]
             if lane + 1 == n_lanes or scratch.lane_interval[lane + 1] != index:
-                _move(scratch, interval, _stacked(scratch, stack, 1))
+                _move(scratch, at(scratch.intervals, index), _stacked(scratch, stack, 1))
     return least + split_cost

@@ -2,19 +2,13 @@
 
 import numpy as np
 
+from obct.native.kernel import kernel
+from obct.native.pointers import at
 from obct.search.kernels.bit_views import build_bit_view
 from obct.search.kernels.entries import leaf_size, rows_of
-from obct.search.kernels.native import kernel
 from obct.search.kernels.pair_counts import rate_bit_view
-from obct.search.kernels.pointers import at
 from obct.search.kernels.row_sets import add_row
-from obct.search.kernels.sorted_views import (
-    ROW,
-    build_sorted_view,
-    drop_repeated_slots,
-    items_of,
-    rate_sorted_view,
-)
+from obct.search.kernels.sorted_views import ROW, build_sorted_view, items_of, rate_sorted_view
 from obct.search.state import Entry, View, Worker
 
 
@@ -35,7 +29,6 @@ def rank_slots(worker: Worker, entry: Entry, view: View) -> None:
     if worker.table.binary:
         rate_bit_view(worker, view, rows, least)
     else:
-        drop_repeated_slots(view)
         rate_sorted_view(worker, view, rows, least)
     for slot in range(view.n_slots):
         place = slot

@@ -1,8 +1,10 @@
-"""Lets Numba use the structures of `state` through plain pointers.
+"""Lets a kernel use a `Structure` and its arrays through plain pointers.
 
-Arrays would bring reference counts and a dozen arguments each to every call, and would tie the
-compiled code to Numba's runtime. In checked mode a pointer also carries the two ends of its
+NumPy arrays would bring reference counts and a dozen arguments each to every call, and would tie
+the compiled code to Numba's runtime. In checked kernels a pointer also carries the two ends of its
 array, and any access outside them raises IndexError.
+
+Where a function takes a `model`, that is a pointer, or the name of a kind such as `Int32`.
 """
 
 import ctypes
@@ -11,48 +13,49 @@ import os
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import from_dtype, types
 from numba.core import cgutils
-from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
+from numba.core.imputils import lower_constant, lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr
 from numba.core.typing.templates import infer_global as typed_by
-from numba.extending import lower_builtin, models, register_model
+from numba.extending import lower_builtin, models, register_model, typeof_impl
 
-from obct.search.bits import intrinsic
-from obct.search.state import Span
+from obct.native.kernel import WORD, intrinsic, kernel
+from obct.native.memory import Arena
+from obct.native.structures import Number, Span, StructureClass, ctype_of
 
 Pointer = Any  # to numbers; indexed like an array
 
 CHECKED = os.environ.get("OBCT_CHECKED") == "1"
-WORD = ir.IntType(64)
 _RAW = ir.IntType(8).as_pointer()
 _BOUNDED = ir.LiteralStructType([_RAW, WORD, WORD])
-_NUMBERS = {
-    ctypes.c_uint8: types.uint8,
-    ctypes.c_int8: types.int8,
-    ctypes.c_int16: types.int16,
-    ctypes.c_uint16: types.uint16,
-    ctypes.c_int32: types.int32,
-    ctypes.c_int64: types.int64,
-    ctypes.c_uint64: types.uint64,
-    ctypes.c_double: types.float64,
-}
-_CHANGED_BY_OTHER_THREADS = {"lower", "best", "pause", "stop"}
 
 
 class PointerType(types.Type):
-    """The address of a ctypes number or structure."""
+    """The address of a `Number` or a `Structure`."""
 
-    def __init__(self, target: Any) -> None:
-        self.target, self.item_bytes = target, ctypes.sizeof(target)
-        self.number = _NUMBERS.get(target)
-        super().__init__(f"to_{target.__name__}")
+    def __init__(self, item: Any) -> None:
+        self.item, self.item_bytes = item, ctypes.sizeof(ctype_of(item))
+        self.number = from_dtype(item.dtype) if isinstance(item, Number) else None
+        name = item.__name__ if self.number is None else f"{'atomic_' * item.atomic}{self.number}"
+        super().__init__(f"pointer_to_{name}")
+
+    @property
+    def read_as(self) -> Any:
+        """Narrow integers are widened, so that no kernel is compiled once for each width."""
+        return self.number if self.item_bytes == 8 else types.int64
 
 
 @register_model(PointerType)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: PointerType) -> None:
         super().__init__(manager, kind, _BOUNDED if CHECKED else _RAW)
+
+
+# In a kernel, the name of a kind is a null pointer to it.
+for _class in (Number, StructureClass):
+    typeof_impl.register(_class)(lambda kind, _: PointerType(kind))
+lower_constant(PointerType)(lambda context, builder, kind, _: context.get_constant_null(kind))
 
 
 def _raw(builder: Any, pointer: Any) -> Any:
@@ -79,7 +82,7 @@ def _check(context: Any, builder: Any, kind: PointerType, pointer: Any, count: i
     last = builder.add(first, WORD(count * kind.item_bytes))
     outside = builder.icmp_signed("<", first, start), builder.icmp_signed(">", last, end)
     with builder.if_then(builder.or_(*outside), likely=False):
-        message = f"{context.fndesc.qualname} left an array of {kind.target.__name__}"
+        message = f"{context.fndesc.qualname} left an array, with a {kind}"
         context.call_conv.return_user_exc(builder, IndexError, (message,))
 
 
@@ -93,9 +96,22 @@ def place_of(
     return builder.bitcast(_raw(builder, pointer), stored.as_pointer())
 
 
-def _read_as(number: Any) -> Any:
-    """Narrow integers are widened, so that no kernel is compiled once for each width."""
-    return number if number.bitwidth == 64 else types.int64
+def _load(context: Any, builder: Any, kind: PointerType, raw: Any) -> Any:
+    place = builder.bitcast(raw, context.get_value_type(kind.number).as_pointer())
+    if kind.item.atomic:
+        value = builder.load_atomic(place, "acquire", kind.item_bytes)
+    else:
+        value = builder.load(place)
+    return context.cast(builder, value, kind.number, kind.read_as)
+
+
+def _store(context: Any, builder: Any, kind: PointerType, raw: Any, value: Any, given: Any) -> None:
+    value = context.cast(builder, value, given, kind.number)
+    place = builder.bitcast(raw, value.type.as_pointer())
+    if kind.item.atomic:
+        builder.store_atomic(value, place, "release", kind.item_bytes)
+    else:
+        builder.store(value, place)
 
 
 def _is_item(pointer: Any, index: Any) -> bool:
@@ -105,7 +121,7 @@ def _is_item(pointer: Any, index: Any) -> bool:
 @typed_by(operator.getitem)
 class _ReadItem(AbstractTemplate):
     def generic(self, given: Any, _: Any) -> Any:
-        return _read_as(given[0].number)(given[0], types.int64) if _is_item(*given) else None
+        return given[0].read_as(given[0], types.int64) if _is_item(*given) else None
 
 
 @typed_by(operator.setitem)
@@ -117,21 +133,19 @@ class _WriteItem(AbstractTemplate):
 @lower_builtin(operator.getitem, PointerType, types.Integer)
 def _read_item(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     kind = signature.args[0]
-    value = builder.load(place_of(context, builder, kind, *values), align=1)
-    return context.cast(builder, value, kind.number, signature.return_type)
+    return _load(context, builder, kind, place_of(context, builder, kind, *values))
 
 
 @lower_builtin(operator.setitem, PointerType, types.Integer, types.Any)
 def _write_item(context: Any, builder: Any, signature: Any, values: Any) -> None:
     kind, _, given = signature.args
-    value = context.cast(builder, values[2], given, kind.number)
-    builder.store(value, place_of(context, builder, kind, *values[:2]))
+    _store(context, builder, kind, place_of(context, builder, kind, *values[:2]), values[2], given)
 
 
 def _field(builder: Any, owner: PointerType, pointer: Any, name: str) -> tuple[Any, Any]:
-    """A field's ctypes type and its address."""
-    offset = WORD(getattr(owner.target, name).offset)
-    return dict(owner.target._fields_)[name], builder.gep(_raw(builder, pointer), [offset])
+    """A field's kind and its address."""
+    offset = WORD(getattr(owner.item, name).offset)
+    return owner.item._kinds_[name], builder.gep(_raw(builder, pointer), [offset])
 
 
 def _span_words(builder: Any, raw: Any) -> tuple[Any, Any]:
@@ -146,45 +160,34 @@ class _Fields(AttributeTemplate):
     key = PointerType
 
     def generic_resolve(self, owner: PointerType, name: str) -> Any:  # type: ignore[override]
-        field = dict(owner.target._fields_)[name]
-        if field in _NUMBERS:
-            return _read_as(_NUMBERS[field])
-        if issubclass(field, ctypes.Array):
-            return PointerType(field._type_)
-        return PointerType(field.target if issubclass(field, Span) else field)
+        field = owner.item._kinds_[name]
+        if isinstance(field, Number):
+            return PointerType(field).read_as
+        return PointerType(field if isinstance(field, StructureClass) else field.item)
 
 
 @lower_getattr_generic(PointerType)
 def _read_field(context: Any, builder: Any, owner: PointerType, pointer: Any, name: str) -> Any:
     field, raw = _field(builder, owner, pointer, name)
+    if isinstance(field, Number):
+        return _load(context, builder, PointerType(field), raw)
     if issubclass(field, Span):
         return _spanning(builder, *map(builder.load, _span_words(builder, raw)))
-    if field not in _NUMBERS:
-        return _spanning(builder, raw, WORD(ctypes.sizeof(field)))
-    number = _NUMBERS[field]
-    place = builder.bitcast(raw, context.get_value_type(number).as_pointer())
-    if name in _CHANGED_BY_OTHER_THREADS:
-        return builder.load_atomic(place, "acquire", 8)
-    return context.cast(builder, builder.load(place), number, _read_as(number))
+    return _spanning(builder, raw, WORD(ctypes.sizeof(field)))
 
 
 @lower_setattr_generic(PointerType)
 def _write_field(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
     (owner, given), value = signature.args, values[1]
     field, raw = _field(builder, owner, values[0], name)
-    if issubclass(field, Span):
-        address, n_bytes = _span_words(builder, raw)
-        builder.store(_raw(builder, value), address)
-        if CHECKED:
-            start = builder.ptrtoint(_raw(builder, value), WORD)
-            builder.store(builder.sub(builder.extract_value(value, 2), start), n_bytes)
+    if isinstance(field, Number):
+        _store(context, builder, PointerType(field), raw, value, given)
         return
-    value = context.cast(builder, value, given, _NUMBERS[field])
-    place = builder.bitcast(raw, value.type.as_pointer())
-    if name in _CHANGED_BY_OTHER_THREADS:
-        builder.store_atomic(value, place, "release", 8)
-    else:
-        builder.store(value, place)
+    address, n_bytes = _span_words(builder, raw)
+    builder.store(_raw(builder, value), address)
+    if CHECKED:
+        start = builder.ptrtoint(_raw(builder, value), WORD)
+        builder.store(builder.sub(builder.extract_value(value, 2), start), n_bytes)
 
 
 @intrinsic(prefer_literal=True)
@@ -192,13 +195,13 @@ def field_of(typing: Any, structure: Any, name: Any) -> Any:
     """A pointer to the named number, for the functions of `atomics`."""
     if not isinstance(name, types.StringLiteral):
         return None
+    kind = PointerType(structure.item._kinds_[name.literal_value])
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        field, raw = _field(builder, structure, values[0], name.literal_value)
-        return _spanning(builder, raw, WORD(ctypes.sizeof(field)))
+        raw = _field(builder, structure, values[0], name.literal_value)[1]
+        return _spanning(builder, raw, WORD(kind.item_bytes))
 
-    field = dict(structure.target._fields_)[name.literal_value]
-    return PointerType(field)(structure, name), generate
+    return kind(structure, name), generate
 
 
 @intrinsic
@@ -223,14 +226,14 @@ def address_of(typing: Any, pointer: Any) -> Any:
 
 
 @intrinsic
-def item_bytes(typing: Any, pointer: Any) -> Any:
+def item_bytes(typing: Any, model: Any) -> Any:
     """A constant, so that a branch on it costs nothing."""
-    return types.int64(pointer), lambda *_: WORD(pointer.item_bytes)
+    return types.int64(model), lambda *_: WORD(model.item_bytes)
 
 
 @intrinsic
 def array_at(typing: Any, model: Any, address: Any, count: Any) -> Any:
-    """`count` items like those at `model`."""
+    """`count` items like `model`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         n_bytes = builder.mul(values[2], WORD(model.item_bytes))
@@ -240,48 +243,14 @@ def array_at(typing: Any, model: Any, address: Any, count: Any) -> Any:
 
 
 @intrinsic
-def allocate(typing: Any, arena: Any, model: Any, count: Any) -> Any:
-    """Zeroed room for `count` items like those at `model`, in whole cache lines."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        base, used = (_read_field(context, builder, arena, values[0], n) for n in ("base", "used"))
-        n_bytes = builder.mul(values[2], WORD(model.item_bytes))
-        after = builder.and_(builder.add(builder.add(used, n_bytes), WORD(63)), WORD(-64))
-        _write_field(context, builder, types.void(arena, types.int64), (values[0], after), "used")
-        return _spanning(builder, builder.inttoptr(builder.add(base, used), _RAW), n_bytes)
-
-    return model(arena, model, types.int64), generate
-
-
-@intrinsic
 def read_like(typing: Any, model: Any, pointer: Any) -> Any:
-    """The memory at `pointer`, as items like those at `model`."""
+    """The memory at `pointer`, as items like `model`. Only for what Python never reads or fills."""
     return model(model, pointer), lambda context, builder, _, values: values[1]
 
 
-def _reader_as(target: Any) -> Any:
-    @intrinsic
-    def reinterpret(typing: Any, pointer: Any) -> Any:
-        return PointerType(target)(pointer), lambda context, builder, _, values: values[0]
-
-    return reinterpret
-
-
-as_int8, as_int16, as_int32, as_floats = map(
-    _reader_as, (ctypes.c_int8, ctypes.c_int16, ctypes.c_int32, ctypes.c_double)
-)
-as_uint16 = _reader_as(ctypes.c_uint16)
-
-
-def pointer_at(structure: Any) -> Any:
-    """An intrinsic that reads an address as that of one such structure."""
-
-    @intrinsic
-    def convert(typing: Any, address: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            raw = builder.inttoptr(values[0], _RAW)
-            return _spanning(builder, raw, WORD(ctypes.sizeof(structure)))
-
-        return PointerType(structure)(types.int64), generate
-
-    return convert
+@kernel
+def allocate(arena: Arena, model: Pointer, count: int) -> Pointer:
+    """Zeroed room for `count` items like `model`, in whole cache lines."""
+    address = arena.base + arena.used
+    arena.used += (count * item_bytes(model) + 63) & -64
+    return array_at(model, address, count)

@@ -1,7 +1,7 @@
 """Integer vectors for Numba. LLVM maps them to whatever registers the CPU has.
 
 Arithmetic, `larger` and `smaller` work lane by lane, and spread a number to all lanes. `>>`
-brings in zeros. A comparison gives an integer with one bit for each lane.
+brings in zeros. A set of lanes is an integer with one bit for each.
 """
 
 import operator
@@ -13,8 +13,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from obct.search.bits import intrinsic
-from obct.search.kernels.pointers import WORD, place_of
+from obct.native.kernel import WORD, intrinsic
+from obct.native.pointers import place_of
 
 Vector = Any
 
@@ -73,7 +73,6 @@ for _function, _build in {
     operator.add: ir.IRBuilder.add,
     operator.iadd: ir.IRBuilder.add,
     operator.sub: ir.IRBuilder.sub,
-    operator.isub: ir.IRBuilder.sub,
     operator.mul: ir.IRBuilder.mul,
     operator.and_: ir.IRBuilder.and_,
     operator.or_: ir.IRBuilder.or_,
@@ -110,7 +109,7 @@ def _zeros(count: int) -> Any:
 
 
 load16, load32, load64 = map(_loader, (16, 32, 64))
-zeros16, zeros32, zeros64 = map(_zeros, (16, 32, 64))  # with lanes as wide as a pointer's items
+zeros16, zeros32, zeros64 = map(_zeros, (16, 32, 64))  # with lanes as wide as a model's items
 
 
 @intrinsic

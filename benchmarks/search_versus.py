@@ -1,0 +1,109 @@
+"""`search` in this checkout beside another checkout, or beside another build, in one run.
+
+    python benchmarks/search_versus.py TABLES OTHER [--parts NAME ...] [--set NAME=VALUE ...]
+
+OTHER is a folder that holds the package `obct`, such as a git worktree of a release. `--set` gives
+the other side environment variables. Each side has a process of its own, and they take turns. The
+instances are those of search.py and search_options.py, and every one counts.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import warnings
+from functools import cache, partial
+from pathlib import Path
+
+from measuring import geometric_mean, hardware, heading, line
+from search_options import QUICK, variants
+from search_tables import BINARY, NUMERIC, PAPER_BINARY, PAPER_NUMERIC, load, our_fit
+
+from obct.search.compiling import warm_up
+
+PLAIN = "plain"
+OPTIONS = ("balanced classes", "a weight for each row", "min_samples_leaf=20", "cv=5")
+PARTS = {  # each instance is a table, a depth and an option
+    "paper": [(name, d, PLAIN) for name in PAPER_BINARY + PAPER_NUMERIC for d in (2, 3, 4, 5)],
+    "binary": [(name, 4, PLAIN) for name in BINARY],
+    "numeric": [(name, 3, PLAIN) for name in NUMERIC],
+    "options": [(name, depth, option) for name, depth in QUICK[::2] for option in OPTIONS],
+}
+
+
+def answer(folder):
+    """One side: for each instance that arrives, the fit's seconds, the method's, and the answer."""
+    warnings.simplefilter("ignore")
+    warm_up()
+    table = cache(partial(load, folder))
+    print(flush=True)
+    for name, depth, option in map(json.loads, sys.stdin):
+        X, y = table(name)
+        X, arguments = (X, {}) if option == PLAIN else variants(X)[option]
+        seconds, result = our_fit(X, y, depth, **arguments)
+        method = result.build_seconds + result.solve_seconds
+        print(json.dumps([seconds, method, result.status, result.objective]), flush=True)
+
+
+def start_side(folder, checkout, variables):
+    side = subprocess.Popen(
+        [sys.executable, __file__, str(folder), str(checkout), "--answer"],
+        env=os.environ | variables | {"PYTHONPATH": str(checkout), "OMP_NUM_THREADS": "1"},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+    )
+    side.stdout.readline()  # it is compiled now
+    return side
+
+
+def ask(side, instance):
+    print(json.dumps(instance), file=side.stdin, flush=True)
+    return json.loads(side.stdout.readline())
+
+
+def compare(sides, parts):
+    ratios = {}
+    heading("Table", "Depth", "Option", "Fit, s", "Other, s", "Ratio", "Of the method", "Note")
+    for part in parts:
+        for instance in PARTS[part]:
+            ours, theirs = (ask(side, instance) for side in sides)
+            fit, method = ours[0] / theirs[0], ours[1] / theirs[1]
+            note = "" if ours[2:] == theirs[2:] else f"ANSWERS DIFFER: {ours[2:]}, {theirs[2:]}"
+            line(*instance, ours[0], theirs[0], fit, method, note)
+            for name in (part, "all"):
+                ratios.setdefault(name, []).append((fit, method))
+    print("\nThis checkout's time over the other's:")
+    heading("Instances", "Count", "Fit, geometric mean", "Method alone", "Least", "Most")
+    for name in (*parts, "all"):
+        fits, methods = zip(*ratios[name], strict=True)
+        means = geometric_mean(fits), geometric_mean(methods)
+        line(name, len(fits), *means, min(methods), max(methods))
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("tables", type=Path)
+    parser.add_argument("other", type=Path)
+    parser.add_argument("--parts", nargs="+", default=list(PARTS), choices=list(PARTS))
+    parser.add_argument("--set", nargs="+", default=[], metavar="NAME=VALUE")
+    parser.add_argument("--answer", action="store_true", help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.answer:
+        return answer(options.tables)
+    if not (options.other / "obct/search").is_dir():
+        parser.error(f"{options.other} does not hold the package obct.")
+    print(hardware())
+    variables = dict(setting.split("=", 1) for setting in options.set)
+    with (
+        start_side(options.tables, Path(__file__).resolve().parents[1], {}) as ours,
+        start_side(options.tables, options.other.resolve(), variables) as theirs,
+    ):
+        return compare((ours, theirs), options.parts)
+
+
+if __name__ == "__main__":
+    main()
