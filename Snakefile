@@ -1,4 +1,7 @@
-configfile: "config/config.yaml"
+from obct_slurm.placement import default_config
+
+
+configfile: default_config(workflow)
 
 
 report: "workflow/report/workflow.rst"

@@ -1,13 +1,13 @@
-"""What Slurm knows of a study's jobs: which are queued and why, and how each one ended."""
+"""Asking Slurm which of the user's jobs it has, and how each one ended."""
 
 import os
 import re
 import subprocess
-from collections import defaultdict
-from collections.abc import Collection
+import time
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
 from obct.errors import ObctError
 
@@ -18,10 +18,6 @@ FINAL_STATES = frozenset(
     | {"FAILED", "OUT_OF_MEMORY", "NODE_FAIL", "BOOT_FAIL"}
 )
 _PATIENCE_SECONDS = 120
-_OUTAGE = re.compile(
-    "Unable to contact slurm|Socket timed out|Zero Bytes were|standby mode|temporarily un"
-    "|Connection (refused|reset|timed out)|Transport endpoint|Communication .* failure"
-)
 # What Slurm writes to the log of a job that it ends. The first match counts.
 _LAST_WORDS = {
     "OUT_OF_MEMORY": r"Exceeded job memory limit|Detected \d+ oom.kill",
@@ -30,41 +26,60 @@ _LAST_WORDS = {
     "PREEMPTED": r"\*\*\* JOB .* DUE TO (PREEMPTION|JOB REQUEUE)",
     "CANCELLED": r"\*\*\* JOB .* CANCELLED AT",
 }
-# Reasons for waiting that the passing of other jobs does not end.
-_OBSTACLES = {
-    "PartitionTimeLimit|MaxWall": "It asks for more time than the site allows. Stop Snakemake "
-    "with Ctrl-C and start it again, which cuts the jobs to the present limits.",
-    "Held|held": "It is held until `scontrol release`.",
-    "PartitionDown|PartitionInactive": "The partition starts no jobs at present.",
-    "ReqNodeNotAvail": "The nodes that could run it are down or reserved.",
-    "PartitionConfig|PartitionNodeLimit|BadConstraints|Invalid|NotAllowed|not permitted"
-    "|NeverSatisfied|MaxMemPerLimit|PerJob|PerNode": "It cannot start as submitted. Check the "
-    "site settings in the profile.",
-    "Minutes": "The account's allowance of computing time may be used up.",
-}
+T = TypeVar("T")
 
 
 class SlurmError(ObctError):
-    """A Slurm command failed, or is not installed."""
+    """A Slurm command failed."""
 
 
 class SlurmDownError(SlurmError):
     """The controller does not answer, so a later try may work."""
 
 
+class NoSlurmError(SlurmError):
+    """Slurm is not installed on this machine, or not set up."""
+
+
 class QueuedJob(NamedTuple):
     id: str
     state: str
     reason: str
-    output: str  # the first output of its Snakemake job; empty for another folder's job
+    output: str  # its comment as an absolute path; for one of ours, the job's first output
+
+    @property
+    def is_unfinished(self) -> bool:
+        return self.state not in FINAL_STATES
+
+    @property
+    def is_running(self) -> bool:
+        return self.state in ("CONFIGURING", "RUNNING", "COMPLETING")
 
 
-def ask(*command: str, stdin: str = "") -> str:
+def ask(*command: str, cluster: str = "", stdin: str = "") -> str:
+    """The output of a command. `cluster` says whose controller it goes to."""
+    done = _run(command, stdin)
+    if done.returncode == 0:
+        return done.stdout
+    message = "; ".join((done.stderr or done.stdout).strip().splitlines())
+    # A failure has many wordings, so the controller itself is asked whether it is there.
+    states = _controller_states(cluster) or (_controller_states("") if cluster else [])
+    if not states:
+        raise NoSlurmError(message)
+    raise (SlurmError if "UP" in states else SlurmDownError)(message)
+
+
+def _controller_states(cluster: str) -> list[str]:
+    answer = _run(["scontrol", *on_cluster(cluster), "ping"]).stdout
+    return re.findall(r"\b(?:UP|DOWN)\b", answer)
+
+
+def _run(command: Sequence[str], stdin: str = "") -> "subprocess.CompletedProcess[str]":
     # A user's defaults for these commands would hide jobs and partitions.
-    defaults = ("SQUEUE_", "SACCT_", "SINFO_")
+    defaults = ("SQUEUE_", "SACCT_")
     variables = {name: text for name, text in os.environ.items() if not name.startswith(defaults)}
     try:
-        done = subprocess.run(
+        return subprocess.run(
             command,
             input=stdin,
             capture_output=True,
@@ -75,39 +90,52 @@ def ask(*command: str, stdin: str = "") -> str:
             start_new_session=True,  # Ctrl-C must not cut off an sbatch, whose job would be lost
         )
     except subprocess.TimeoutExpired:
-        raise SlurmDownError(f"{command[0]} did not answer in {_PATIENCE_SECONDS} s") from None
+        raise SlurmDownError(f"no answer came in {_PATIENCE_SECONDS} s") from None
     except OSError as error:
-        raise SlurmError(f"{command[0]}: {error.strerror}") from None
-    if done.returncode:
-        message = "; ".join((done.stderr or done.stdout).strip().splitlines())
-        raise (SlurmDownError if _OUTAGE.search(message) else SlurmError)(message)
-    return done.stdout
+        kind = NoSlurmError if isinstance(error, FileNotFoundError) else SlurmError
+        raise kind(f"{error.filename}: {error.strerror}") from None
 
 
-def on_clusters(names: Collection[str]) -> list[str]:
-    return [f"--clusters={','.join(sorted(names))}"] if names else []
+def patiently(question: Callable[[], T]) -> T:
+    """Ask up to three times, since a controller that is up may be too busy to answer."""
+    for pause in (0.5, 2):
+        try:
+            return question()
+        except (NoSlurmError, SlurmDownError):
+            raise
+        except SlurmError:
+            time.sleep(pause)
+    return question()
 
 
-def listed_jobs(clusters: Collection[str] = ()) -> list[QueuedJob]:
+def on_cluster(cluster: str) -> list[str]:
+    """The option for one cluster or a list of them. The empty name is this machine's own."""
+    return [f"--clusters={cluster}"] if cluster else []
+
+
+def accounting(*query: str) -> list[list[str]]:
+    """The rows of a table in the accounting database."""
+    return [line.split("|") for line in ask("sacctmgr", "-nP", "show", *query).splitlines()]
+
+
+def listed_jobs(cluster: str = "") -> list[QueuedJob]:
     """The user's jobs that the controller remembers, in hidden partitions too."""
     fields = "\x1f".join(["%i", "%T", "%r", "%k", "%Z"])
     options = ["--noheader", "--all", "--states=all", f"--user={os.getuid()}", f"--format={fields}"]
-    lines = ask("squeue", *options, *on_clusters(clusters)).split("\n")
+    lines = ask("squeue", *options, *on_cluster(cluster), cluster=cluster).split("\n")
     rows = [line.split("\x1f") for line in lines if line.count("\x1f") == 4]
-    here = {
-        folder for folder in {row[4] for row in rows} if os.path.realpath(folder) == os.getcwd()
-    }
+    real = {folder: os.path.realpath(folder) for folder in {row[4] for row in rows}}
     return [
-        QueuedJob(job_id, state, reason, comment if folder in here else "")
+        QueuedJob(job_id, state, reason, os.path.normpath(os.path.join(real[folder], comment)))
         for job_id, state, reason, comment, folder in rows
     ]
 
 
-def accounted_states(job_ids: Collection[str], clusters: Collection[str] = ()) -> dict[str, str]:
+def accounted_states(job_ids: Collection[str], cluster: str = "") -> dict[str, str]:
     """The final states that the accounting database holds, if there is one."""
     options = ["--noheader", "--allocations", "--parsable2", "--format=JobIDRaw,State"]
     with suppress(SlurmError):
-        text = ask("sacct", *options, f"--jobs={','.join(job_ids)}", *on_clusters(clusters))
+        text = ask("sacct", *options, f"--jobs={','.join(job_ids)}", *on_cluster(cluster))
         # The first word alone, as in "CANCELLED by 1000".
         found = re.findall(r"^(\d+)\|(\w+)", text, re.MULTILINE)
         return {job_id: state for job_id, state in found if state in FINAL_STATES}
@@ -143,35 +171,11 @@ def ending(job_id: str | None) -> Literal["interrupted", "out_of_memory", "faile
     return "failed" if state in ("FAILED", "COMPLETED", "NODE_FAIL") else "interrupted"
 
 
-def obstacle(reason: str) -> str:
-    """What a job's reason for waiting means, unless it merely waits for its turn."""
-    return next((text for words, text in _OBSTACLES.items() if re.search(words, reason)), "")
+def held_memory_mb() -> int | None:
+    """What Slurm gave the job that this process runs in. None outside a job, or for no limit."""
 
+    def number(name: str) -> int:
+        text = os.environ.get(f"SLURM_{name}", "")
+        return int(text) if text.isdecimal() else 0
 
-def queued_jobs(folder: Path) -> list[QueuedJob]:
-    """The unfinished jobs that write under `folder`, a path from the working directory."""
-    try:
-        jobs = listed_jobs()
-    except SlurmDownError:
-        raise
-    except SlurmError:  # no Slurm here
-        return []
-    return [
-        j for j in jobs if j.state not in FINAL_STATES and Path(j.output).is_relative_to(folder)
-    ]
-
-
-def queue_summary(folder: Path) -> list[str]:
-    try:
-        jobs = queued_jobs(folder)
-    except SlurmDownError as error:
-        return [f"Slurm does not answer: {error}"]
-    waiting = defaultdict(list)
-    for job in jobs:
-        if job.state not in ("RUNNING", "COMPLETING"):
-            waiting[job.reason if job.state == "PENDING" else job.state].append(job.id)
-    count = sum(map(len, waiting.values()))
-    lines = [f"Slurm jobs: {len(jobs) - count} running, {count} waiting"] if jobs else []
-    for reason, ids in sorted(waiting.items()):
-        lines.append(f"  {reason}: {len(ids)}, such as job {ids[0]}. {obstacle(reason)}".rstrip())
-    return lines
+    return number("MEM_PER_NODE") or number("MEM_PER_CPU") * number("CPUS_ON_NODE") or None

@@ -1,12 +1,13 @@
 """The memory and time that a solve is given, from the size of its model."""
 
 import math
+from collections.abc import Iterable
 
 from obct.data.sources import Shape
 from obct.errors import InputError
 from obct.methods import find_method
 from obct.milo.size import loaded_mb
-from obct.site.limits import Limits
+from obct.site.limits import Site
 from obct.study.grid import Solve
 
 _WORKFLOW_MB = 300  # for the Snakemake process inside a Slurm job
@@ -50,7 +51,9 @@ def deadline_seconds(solve: Solve, shape: Shape) -> int:
 def is_short(solve: Solve) -> bool:
     """Whether the solve should take seconds, and so may share a job."""
     method = find_method(solve.runs)
-    if solve.settings["time_limit"] <= _SHORT_SECONDS or method.quick:
+    if solve.settings["time_limit"] <= _SHORT_SECONDS or (
+        method.quick and solve.experiment != "ties"
+    ):
         return True
     if solve.experiment == "relaxation":
         return solve.depth <= 2
@@ -63,9 +66,14 @@ def runtime_minutes(solve: Solve, shape: Shape, attempt: int) -> int:
     return min(3 * 8 ** (attempt - 1), longest) if is_short(solve) else longest
 
 
-def refuse_unfit(solve: Solve, shape: Shape, limits: Limits, max_memory_mb: int) -> None:
-    minutes = math.ceil((START_SECONDS + longest_seconds(solve, shape)) / 60)
-    memory = min(memory_mb(solve, shape), max_memory_mb)
+def least_minutes(solves: Iterable[Solve], shape: Shape) -> int:
+    """The shortest job in which each of these solves can reach its time limit."""
+    return math.ceil((START_SECONDS + sum(longest_seconds(solve, shape) for solve in solves)) / 60)
+
+
+def refuse_unfit(solve: Solve, shape: Shape, site: Site, max_memory_mb: int) -> None:
+    minutes, memory = least_minutes([solve], shape), min(memory_mb(solve, shape), max_memory_mb)
+    limits = site.best_for(minutes, memory)
     if limits.minutes and minutes > limits.minutes:
         need, limit = (
             f"{minutes:,} minutes",

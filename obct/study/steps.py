@@ -1,5 +1,6 @@
-"""What the workflow's rules run: `python -m obct.study.steps STEP OUTPUT`.
+"""What the workflow's rules run: `python -m obct.study.steps STEP OUTPUT [ROOT]`.
 
+A step works in the folder ROOT, which is the `prefix` of a study that is a Snakemake module.
 A step beside Snakemake finds the plan at OBCT_PLAN, and one on a node in the study's folder.
 """
 
@@ -15,7 +16,7 @@ from obct.records.store import Store
 from obct.runtime.atomic import write_bytes, write_json, write_text
 from obct.study.attempts import RUNS
 from obct.study.grid import Study, changed_meanwhile
-from obct.study.plan import Plan
+from obct.study.plan import CLUSTER, Plan
 
 
 def _plan() -> Plan:
@@ -61,6 +62,7 @@ def plan(output: str) -> None:
     (planned.folder / RUNS / "collected").unlink(missing_ok=True)
     write_json(planned.folder / "solver.json", planned.choices)
     Store(planned.folder).save_migrated(planned.migrated)
+    write_text(planned.folder / CLUSTER, planned.site.target.cluster if planned.site else "")
     write_bytes(_shared(output)[0], Path(os.environ["OBCT_PLAN"]).read_bytes())
     write_text(output, "")
 
@@ -85,7 +87,7 @@ def solve(output: str) -> None:
     from obct.study.supervisor import run_job
 
     path, job = _shared(output)
-    run_job(Plan.read(path, job), job, path.stat().st_mtime)
+    run_job(Plan.read(path, job), job)
     write_text(output, "")
 
 
@@ -122,9 +124,16 @@ def check(output: str) -> None:
     write_text(output, "")
 
 
+def _main(step: str, output: str, root: str = ".") -> None:
+    output = os.path.relpath(output, root)
+    os.chdir(root)
+    sys.path.append(os.getcwd())  # for the user's own methods
+    globals()[step](output)
+
+
 if __name__ == "__main__":
     try:
-        globals()[sys.argv[1]](sys.argv[2])
+        _main(*sys.argv[1:])
     except (ObctError, OSError) as error:
         sys.exit(f"obct: {error}")
     except KeyboardInterrupt:

@@ -21,8 +21,9 @@ from obct.records.schema import COLUMNS, FAILED, FORMAT_VERSION
 from obct.records.store import Store
 from obct.runtime.atomic import write_json
 from obct.runtime.child import Ending, supervised
-from obct.runtime.locks import locked
+from obct.runtime.locks import is_locked, locked
 from obct.runtime.machine import cpu_name
+from obct.site.slurm import held_memory_mb
 from obct.study import resources, worker
 from obct.study.attempts import Attempts
 from obct.study.grid import Solve, changed_meanwhile
@@ -36,7 +37,7 @@ class AttemptError(ObctError):
     """This attempt left no record, and the workflow may make another."""
 
 
-def run_job(plan: Plan, job: str, planned_at: float) -> None:
+def run_job(plan: Plan, job: str) -> None:
     """Solve one after another. A failed attempt is raised once the others have had a turn."""
     for number in _CANCELLING:
         signal.signal(number, signal.default_int_handler)
@@ -48,10 +49,12 @@ def run_job(plan: Plan, job: str, planned_at: float) -> None:
         data = Prepared.load(Path(solve.data))
         key, attempts = solve.key(data_key(data)), Attempts(plan.folder, solve)
         attempts.lock.parent.mkdir(parents=True, exist_ok=True)
+        if is_locked(attempts.lock):
+            print(f"Waiting for another job, which is solving {solve}.", flush=True)
         with locked(attempts.lock):
             store.refresh()
             found = store.records(solve.slot).get(key)
-            if found and not (plan.forced and found.stat().st_mtime < planned_at):
+            if found and found.stat().st_mtime_ns != plan.replaced.get(solve.slot):
                 continue
             try:
                 _Supervisor(plan, store, solve, data, key, attempts).leave_record()
@@ -79,10 +82,22 @@ class _Supervisor:
         with self.log.open("a") as log:
             log.write(f"obct {time.strftime('%Y-%m-%d %H:%M:%S')}: {text.strip()}\n")
 
+    def announce(self, text: str) -> None:
+        """Also where Snakemake runs, or in Slurm's log."""
+        self.say(text)
+        print(text, flush=True)
+
+    def memory_mb(self) -> float:
+        """A site may give a job more or less than it asked for."""
+        planned, held = self.plan.request([self.solve]).memory_mb, held_memory_mb()
+        # A local run may be inside a job too, and then keeps to max_memory_mb.
+        job_mb = held if held and (self.plan.site or held < planned) else planned
+        return min(resources.usable_mb(job_mb), 0.9 * psutil.virtual_memory().total / 2**20)
+
     def leave_record(self) -> None:
         """Or raise. Only the last attempt records a crash or a lack of memory."""
         # A local solve gets all of the memory at once, so a second attempt could do no better.
-        most = self.plan.config["attempts"] if self.plan.limits else 1
+        most = self.plan.config["attempts"] if self.plan.site else 1
         failures = self.attempts.failures() if most > 1 else []
         findings = failures[-1] if len(failures) >= most else self.attempt(most - len(failures))
         solve, method = self.solve, find_method(self.solve.runs)
@@ -100,10 +115,9 @@ class _Supervisor:
 
     def attempt(self, attempts_left: int) -> dict[str, Any]:
         plan, solve, data, start = self.plan, self.solve, self.data, self.earlier_tree()
-        memory_mb = resources.usable_mb(plan.memory_mb([solve]))
-        memory_mb = min(memory_mb, 0.9 * psutil.virtual_memory().total / 2**20)
+        memory_mb = self.memory_mb()
         growth_mb = max(memory_mb - psutil.Process().memory_info().rss / 2**20, memory_mb / 2)
-        wall = 60 * ((plan.limits and plan.limits.minutes) or math.inf) - resources.START_SECONDS
+        wall = 60 * (plan.limits(plan.solves).minutes or math.inf) - resources.START_SECONDS
         seconds = min(resources.deadline_seconds(solve, plan.shape(solve)), wall)
 
         def run() -> Ending:
@@ -121,7 +135,7 @@ class _Supervisor:
         note = self.attempts.begin()
         try:
             self.say(f"{solve}, with {memory_mb:.0f} MB.")
-            ending = with_licence(run, self.say)
+            ending = with_licence(run, self.announce)
             if ending.how == "returned":
                 findings = ending.value
             elif ending.how == "overrun":

@@ -6,88 +6,10 @@ Snakemake has no retries here unless a test says so, so a run that succeeds has 
 import os
 import shutil
 import signal
-import subprocess
-import sys
 
 import pytest
-import yaml
-from workspace import ROOT, wait_until
-
-# The job `NAME` notes its Slurm id, waits while `hold-NAME` exists, and fails if `fail-NAME` does.
-SNAKEFILE = """
-import obct_slurm
-
-obct_slurm.install()
-
-rule solve:
-    output: "results/{name}"
-    resources: runtime=5, mem_mb=100
-    shell:
-        "echo $SLURM_JOB_ID >> calls-{wildcards.name}; "
-        "while [ -e hold-{wildcards.name} ]; do sleep 0.1; done; "
-        "if [ -e fail-{wildcards.name} ]; then echo 'obct: as asked' >&2; exit 1; fi; "
-        "squeue > {output}"
-"""
-
-
-class Toy:
-    def __init__(self, folder):
-        self.folder, self.processes, self.environment = folder, [], dict(os.environ)
-        (folder / "Snakefile").write_text(SNAKEFILE)
-
-    def start(self, cluster, *names, hold=(), **settings):
-        profile = yaml.safe_load((ROOT / "slurm/config.yaml").read_text())
-        profile |= {"retries": 0, "slurm-init-seconds-before-status-checks": 1}
-        profile |= {"keep-going": True, "rerun-incomplete": True, "nolock": True}
-        profile |= {key.replace("_", "-"): value for key, value in settings.items()}
-        (self.folder / "profile.yaml").write_text(yaml.safe_dump(profile))
-        for name in hold:
-            (self.folder / f"hold-{name}").touch()
-        command = [sys.executable, "-m", "snakemake", *(f"results/{name}" for name in names)]
-        with (self.folder / "output").open("w") as output:
-            self.snakemake = subprocess.Popen(
-                [*cluster.prefix, *command, "--profile", "profile.yaml"],
-                cwd=self.folder,
-                env=self.environment,
-                stdout=output,
-                stderr=output,
-            )
-        self.processes.append(self.snakemake)
-
-    @property
-    def output(self):
-        return (self.folder / "output").read_text()
-
-    def until(self, condition):
-        wait_until(lambda: condition() or self.snakemake.poll() is not None)
-        assert condition(), self.output
-
-    def calls(self, name):
-        path = self.folder / f"calls-{name}"
-        return path.read_text().split() if path.exists() else []
-
-    def running(self, name, call=1):
-        """The id of the Slurm job that makes this call, once it has."""
-        self.until(lambda: len(self.calls(name)) >= call)
-        return self.calls(name)[call - 1]
-
-    def release(self, *names):
-        for name in names:
-            (self.folder / f"hold-{name}").unlink()
-
-    def finish(self, succeeds=True):
-        assert (self.snakemake.wait(180) == 0) == succeeds, self.output
-        return self.output
-
-
-@pytest.fixture
-def toy(site, tmp_path):
-    (tmp_path / "a $study").mkdir()
-    toy = Toy(tmp_path / "a $study")
-    yield toy
-    for process in toy.processes:
-        process.kill()
-        process.wait()
+from cluster.toy import AS_USER, stand_in
+from workspace import wait_until
 
 
 def test_forgotten_jobs_are_done_resubmitted_or_failed_as_their_files_show(site, toy):
@@ -112,14 +34,11 @@ def test_forgotten_jobs_are_done_resubmitted_or_failed_as_their_files_show(site,
 def test_a_job_in_a_hidden_partition_is_followed(site, toy, tmp_path):
     cluster = site(partition="Hidden=YES")
     # Nothing is hidden from root, so squeue runs as an ordinary user.
-    as_user = f"exec setpriv --reuid=65534 --regid=65534 --clear-groups {shutil.which('squeue')}"
-    (tmp_path / "squeue").write_text(f'#!/bin/sh\necho >> {tmp_path}/polls\n{as_user} "$@"\n')
-    (tmp_path / "squeue").chmod(0o755)
-    toy.environment["PATH"] = f"{tmp_path}:{os.environ['PATH']}"
+    squeue = stand_in(toy.environment, tmp_path, "squeue", f"echo >> {tmp_path}/polls; {AS_USER}")
     toy.environment["SQUEUE_NAMES"] = "a filter of the user's own"
     toy.start(cluster, "a", hold="a")
     job = toy.running("a")
-    assert cluster.run(tmp_path / "squeue", "--noheader") == ""
+    assert cluster.run(squeue, "--noheader") == ""
     polls = len((tmp_path / "polls").read_text())
     toy.until(lambda: len((tmp_path / "polls").read_text()) >= polls + 2)
     toy.release("a")
@@ -189,9 +108,7 @@ def test_an_outage_of_the_controller_is_waited_out_and_named_once(site, toy):
 def test_a_submission_whose_answer_is_lost_is_not_repeated(site, toy, tmp_path):
     cluster = site()
     lost = "echo 'sbatch: error: Socket timed out on send/recv operation' >&2; exit 1"
-    (tmp_path / "sbatch").write_text(f'#!/bin/sh\n{shutil.which("sbatch")} "$@"\n{lost}\n')
-    (tmp_path / "sbatch").chmod(0o755)
-    toy.environment["PATH"] = f"{tmp_path}:{os.environ['PATH']}"
+    stand_in(toy.environment, tmp_path, "sbatch", f'"$REAL" "$@"; {lost}')
     toy.start(cluster, "a", hold="a")
     toy.until(lambda: "is already queued" in toy.output)
     toy.release("a")
@@ -228,7 +145,7 @@ def test_site_settings_and_slurm_conf_reach_the_job_even_from_inside_a_job(site,
     assert [path.name for path in (toy.folder / "logs").rglob("*.log")] == ["1.log"]
 
 
-def test_a_refusal_that_waiting_cannot_mend_is_not_retried(site, toy):
+def test_a_refusal_that_waiting_cannot_mend_uses_no_retries(site, toy):
     toy.start(site(), "a", retries=5, default_resources={"slurm_partition": "absent"})
     output = toy.finish(succeeds=False)
     assert "Invalid partition name" in output

@@ -2,9 +2,8 @@
 
 import re
 
-import pytest
-import yaml
-from workspace import TROUBLE, Workspace, wait_until
+from cluster.toy import stand_in
+from workspace import Workspace, wait_until
 
 PROFILE = ("--profile", "slurm")
 # As version 0.1.0 wrote it, with a site's settings filled in.
@@ -24,19 +23,6 @@ RELEASED_PROFILE = {
     "slurm-status-command": "squeue",
     "latency-wait": 60,
 }
-
-
-@pytest.fixture
-def study(tmp_path):
-    def on(cluster, profile=None, **config):
-        space = Workspace(tmp_path / "cluster", prefix=cluster.prefix, **config)
-        (space.folder / "trouble.py").write_text(TROUBLE)
-        path = space.folder / "slurm/config.yaml"
-        profile = profile or yaml.safe_load(path.read_text())
-        path.write_text(yaml.safe_dump(profile | {"slurm-init-seconds-before-status-checks": 1}))
-        return space
-
-    return on
 
 
 def calls(space, does, depth=1):
@@ -80,6 +66,8 @@ def test_batches_and_chains_are_cut_to_the_partitions_time(site, study):
     plan = space.obct("plan")
     assert "Longest job that partition test allows: 3 minutes" in plan
     assert "Longest time request: 3 minutes" in plan
+    assert "Slurm accepts a job of 3 minutes" in plan
+    assert "Slurm" not in space.obct("plan", "--profile", "none")
     space.collect(*PROFILE)
     # Two limits of a minute fit a job, so the batch of three and the chain of three take two each.
     assert steps(cluster, "%l %T") == ["node 3:00 COMPLETED"] + ["solved 3:00 COMPLETED"] * 4
@@ -196,3 +184,52 @@ def test_failures_get_more_memory_then_a_record_then_a_retry(site, study):
     assert {"balance 1 1 trouble+HOG", "balance 1 1 trouble+VANISH"} == {
         name for name in space.stale() if " " in name
     }
+
+
+def test_a_site_that_forbids_mem_gets_the_estimate_per_cpu(site, study, tmp_path):
+    cluster = site(partition="MaxMemPerCPU=1500", cpus=2)
+    space = study(cluster, methods=["trouble:HOG"], attempts=2)
+    forbid = 'case " $* " in *" --mem"[=\\ ]*) echo "Memory goes by CPU here" >&2; exit 1; esac'
+    stand_in(space.environment, tmp_path, "sbatch", f'{forbid}; exec "$REAL" "$@"')
+    refusal = space.obct("plan", succeeds=False)
+    assert "Memory goes by CPU here" in refusal
+    assert "set mem_mb_per_cpu" in refusal
+
+    space.edit("slurm/config.yaml", "  mem_mb: 2000", "  mem_mb: 2000\n  mem_mb_per_cpu: 700")
+    assert "Slurm accepts" in space.obct("plan")
+    space.collect(*PROFILE)
+    # Slurm spreads the doubled request over two CPUs. 300 MB of each job are Snakemake's.
+    assert steps(cluster, "%C %m")[1:] == ["solved 1 1100M", "solved 2 1100M"]
+    assert [float(limit) for _, limit in calls(space, "hog")] == [800, 1900]
+
+
+def test_a_module_with_a_prefix_runs_on_the_cluster_that_the_profile_names(site, study, tmp_path):
+    cluster = site(partition="MaxTime=2", accounting=True)
+    cluster.add_cluster("far", partition="MaxTime=4")
+    space = study(cluster, methods=["trouble:WAIT"], time_limit=120)
+    assert "partition test allows 2 minutes" in space.obct("plan", succeeds=False)
+    space.environment["SBATCH_CLUSTERS"] = "far"
+    assert "partition test allows: 4 minutes" in space.obct("plan")
+    del space.environment["SBATCH_CLUSTERS"]
+
+    (tmp_path / "Snakefile").write_text(
+        'module trees:\n snakefile: "cluster/Snakefile"\n config: config\n prefix: "cluster"\n'
+        "use rule * from trees as trees_*"
+    )
+    outer = Workspace(tmp_path, prefix=cluster.prefix, parts=(), **space.config)
+    options = ["--profile=cluster/slurm", "--until=trees_collect"]
+    options += ["--set-resources", "trees_solve:clusters=far", "trees_solve:mem_mb=900"]
+    with (tmp_path / "output").open("w") as output:
+        snakemake = outer.start("-m", "snakemake", *options, output=output)
+    try:
+        wait_until(lambda: calls(space, "wait") or snakemake.poll())
+        status = space.obct("status")
+        (space.folder / "go").touch()
+        assert snakemake.wait(180) == 0, (tmp_path / "output").read_text()
+    finally:
+        snakemake.kill()
+    assert "Slurm jobs: 1 running, 0 waiting" in status
+    assert cluster.run("squeue", "-Mfar", "-htall", "-o%l %T").endswith("4:00 COMPLETED")
+    # The job holds less than our estimate, and the solve keeps to that.
+    assert [float(limit) for _, limit in calls(space, "wait")] == [600]
+    assert space.runs().status.tolist() == ["heuristic"]

@@ -12,10 +12,11 @@ from workspace import wait_until
 PACKAGES = "slurm-wlm, slurmdbd, mariadb-server-core, munge and iproute2"
 TOOLS = ("slurmctld", "slurmd", "slurmdbd", "mariadbd", "munged", "ip", "unshare", "nsenter")
 SETTINGS = """\
-ClusterName=test
+ClusterName={name}
 SlurmctldHost=localhost
+SlurmctldPort={port}0
 SlurmUser=root
-AuthInfo=socket={folder}/munge.socket
+AuthInfo=socket={munge}
 StateSaveLocation={folder}
 SlurmctldPidFile={folder}/controller.pid
 SlurmdPidFile={folder}/%n.pid
@@ -29,14 +30,14 @@ MessageTimeout=5
 KillWait=5
 MailProg=/bin/true
 NodeName=DEFAULT CPUs={cpus} RealMemory=4000
-NodeName=first NodeHostname=localhost Port=17101
-NodeName=second NodeHostname=localhost Port=17102
+NodeName=first NodeHostname=localhost Port={port}1 {node}
+NodeName=second NodeHostname=localhost Port={port}2 {node}
 PartitionName=test Default=YES Nodes=ALL {partition}
 """
 ACCOUNTING = """\
 AccountingStorageType=accounting_storage/slurmdbd
 AccountingStorageHost=localhost
-AccountingStoragePass={folder}/munge.socket
+AccountingStoragePass={munge}
 AccountingStorageEnforce=associations,limits,qos
 """
 DATABASE = """\
@@ -61,7 +62,8 @@ def is_possible():
 
 
 class Cluster(ExitStack):
-    """`partition` adds options to the default partition, and `settings` lines to slurm.conf.
+    """`partition` and `node` add options to the default partition and to each node, and `settings`
+    adds lines to slurm.conf.
 
     The nodes have an empty disk of their own at the folder `unshared`.
     """
@@ -75,13 +77,22 @@ class Cluster(ExitStack):
             raise
 
     def _start(
-        self, partition="", settings="", preemption="", accounting=False, cpus=1, unshared=None
+        self,
+        partition="",
+        node="",
+        settings="",
+        preemption="",
+        accounting=False,
+        cpus=1,
+        unshared=None,
     ):
         # Not pytest's own temporary folder: munged wants its socket's path open to all.
         self.folder = folder = Path(self.enter_context(tempfile.TemporaryDirectory()))
         folder.chmod(0o755)
         template = SETTINGS + ACCOUNTING * accounting + PREEMPTION * bool(preemption)
-        text = template.format(folder=folder, partition=partition, cpus=cpus, preemption=preemption)
+        self._values = {"munge": folder / "munge.socket", "cpus": cpus, "node": node}
+        own = {"name": "test", "port": 1710, "folder": folder, "partition": partition}
+        text = template.format(**self._values, **own, preemption=preemption)
         (folder / "slurm.conf").write_text(f"{text}{settings}\n")
 
         # The daemons listen on every address, and resolve names only with a second one up.
@@ -120,6 +131,23 @@ class Cluster(ExitStack):
         self._launch("slurmdbd", "-D")
         wait_until(lambda: self.ask("sacctmgr", "--noheader", "show", "qos"))
         self.manage("add cluster test")
+
+    def add_cluster(self, name, partition=""):
+        """A second one that shares the accounting database, for `--clusters`."""
+        folder = self.folder / name
+        folder.mkdir()
+        own = {"name": name, "port": 1720, "folder": folder, "partition": partition}
+        (folder / "slurm.conf").write_text((SETTINGS + ACCOUNTING).format(**self._values, **own))
+        self.manage(f"add cluster {name}")
+        there = ["env", f"SLURM_CONF={folder}/slurm.conf"]
+        self._launch(*there, "slurmctld", "-D")
+        wait_until(lambda: "is UP" in (self.ask("scontrol", "-M", name, "ping") or ""))
+        self._launch(*there, "slurmd", "-D", "-N", "first")
+        wait_until(lambda: self.ask(*there, "sinfo", "-h", "-t", "idle", "-o", "%D") == "1")
+        self.callback(
+            wait_until,
+            lambda: self.ask(*there, "scancel", "--me") == self.ask(*there, "squeue", "-h") == "",
+        )
 
     def _launch(self, *command):
         with (self.folder / f"{command[0]}.log").open("a") as log:

@@ -13,7 +13,7 @@ import pytest
 from workspace import SMALL, TROUBLE, wait_until
 
 from obct.records import keys
-from obct.site.limits import Limits
+from obct.site.limits import Site
 from obct.study import steps
 from obct.study.config import checked
 from obct.study.grid import Study
@@ -36,7 +36,7 @@ def job_for(method, attempts=1):
     """The output of the one job of a study, as on a cluster."""
     config = SMALL | {"methods": [method], "attempts": attempts, "max_memory_mb": 700}
     study = Study(checked(config))
-    plan = make_plan(Standing(study), Limits())
+    plan = make_plan(Standing(study), Site())
     Path("plan.json").write_text(plan.text())
     steps.plan("results/test/.runs/planned.0")
     steps.table(study.table_path("balance"))

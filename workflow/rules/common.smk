@@ -1,33 +1,34 @@
 import gc
-import os
-import shlex
 import sys
-from functools import cache
-from tempfile import NamedTemporaryFile
 
 from snakemake.exceptions import WorkflowError
 
 import obct_slurm
 from obct.errors import ObctError
 from obct.runtime.digests import code_digest, file_digest
-from obct.runtime.locations import PACKAGE, bundled
-from obct.study.config import checked
-from obct.study.grid import Study
-from obct.study.plan import make_plan, uses_gurobi
-from obct.study.standing import Standing
+from obct.runtime.locations import bundled
+from obct.study.plan import step_request, uses_gurobi
+from obct.study.run import run_of, step_command
+from obct_slurm import dates, placement
 
-# All that the rules ask of Snakemake beyond its documented syntax.
+# This block and obct_slurm hold all that the rules ask of Snakemake beyond its documented syntax.
 IN_CLUSTER_JOB = not workflow.is_main_process
 # Every cluster executor needs --jobs; the executor itself is not known yet.
 FOR_CLUSTER = not IN_CLUSTER_JOB and workflow.resource_settings.nodes is not None
 # Snakemake's own interpreter works without an activated environment.
 PYTHON = "python" if workflow.deployment_settings.deployment_method else sys.executable
-ENVIRONMENT = os.path.join(workflow.basedir, "envs/environment.yaml")
+ENVIRONMENT = placement.own_file(workflow, "envs/environment.yaml")
+# In a module, `prefix` moves the study's files and `use rule` renames its rules.
+ROOT = placement.root(workflow)
+NAMES = {
+    name: workflow.modifier.modify_rulename(name)
+    for name in ("check_node", "compile_kernels", "solve")
+}
 
 
 def is_forced():
     """Known only once the Snakefile has been read."""
-    return workflow.dag_settings.forceall or "solve" in workflow.dag_settings.forcerun
+    return workflow.dag_settings.forceall or NAMES["solve"] in workflow.dag_settings.forcerun
 
 
 # A large study's jobs are millions of objects that stay alive; looking them over is wasted time.
@@ -39,17 +40,14 @@ RUNS = f"{FOLDER}/.runs"
 # A cluster job reads the Snakefile again, only to start its step. It needs no inputs or resources.
 if not IN_CLUSTER_JOB:
     obct_slurm.install()
+    dates.ignore_dates()
     try:
-        standing = Standing(study := Study(checked(config)))
-        resumed = make_plan(standing, obct_slurm.limits() if FOR_CLUSTER else None)
-        for line in standing.outdated_lines():
-            logger.warning(line)
+        # A profile may send each of these rules to a partition of its own.
+        sites = {step: obct_slurm.site(name) for step, name in NAMES.items() if FOR_CLUSTER}
+        this_run = run_of(config, ROOT, sites.get("solve"), logger.warning)
     except ObctError as error:
         raise WorkflowError(str(error)) from None
-    # Outside the study's folder, which a dry run leaves as it is.
-    draft = NamedTemporaryFile("w", prefix="obct-plan-")
-    # A conda environment finds obct at OBCT_LOCATION; see envs/environment.post-deploy.sh.
-    os.environ.update(OBCT_PLAN=draft.name, OBCT_LOCATION=str(PACKAGE.parent))
+    study = this_run.study
 GUROBI = not IN_CLUSTER_JOB and uses_gurobi(study.solves)
 
 
@@ -60,15 +58,11 @@ wildcard_constraints:
 
 
 def step(name, output="output"):
-    python = shlex.quote(PYTHON).replace("{", "{{").replace("}", "}}")
-    return f"{python} -m obct.study.steps {name} {{{output}:q}} 2>&1 | tee {{log:q}} >&2"
+    return step_command(PYTHON, name, output, ROOT, FOLDER)
 
 
-@cache
 def plan():
-    chosen = make_plan(standing, resumed.limits, forced=True) if is_forced() else resumed
-    print(chosen.text(), file=draft, flush=True)
-    return chosen
+    return this_run.plan(is_forced())
 
 
 def planned(wildcards):
@@ -83,22 +77,32 @@ def solve_inputs(wildcards):
     return [*(f"{RUNS}/{name}" for name in plan().needs(wildcards.job)), *splits]
 
 
-def step_resources(megabytes, minutes, gurobi=False):
+def step_resources(name, megabytes, minutes, gurobi=False):
     if not FOR_CLUSTER:
         return {}
+    request = step_request(sites[name], minutes, megabytes, gurobi)
     return {
-        "mem_mb": resumed.capped_mb(megabytes),
-        "runtime": resumed.capped_minutes(minutes, waits=gurobi),
+        **sites[name].target.memory_resources(request.memory_mb),
+        "runtime": request.minutes,
         **({"gurobi_tokens": 1} if gurobi else {}),
     }
+
+
+def solve_request(wildcards, attempt=1):
+    return plan().request(plan().jobs[wildcards.job], attempt)
+
+
+def solve_memory(name):
+    in_resources = sites["solve"].target.memory_resources
+    return lambda wildcards: in_resources(solve_request(wildcards).memory_mb)[name]
 
 
 def solve_resources():
     """Each resource slows the planning of every job, so only those with an effect are declared."""
     resources = {}
     if FOR_CLUSTER:
-        resources["mem_mb"] = lambda w: plan().memory_mb(plan().jobs[w.job])
-        resources["runtime"] = lambda w, attempt: plan().minutes(plan().jobs[w.job], attempt)
+        resources = {name: solve_memory(name) for name in sites["solve"].target.memory_resources(0)}
+        resources["runtime"] = lambda w, attempt: solve_request(w, attempt).minutes
     if GUROBI:
         resources["gurobi_tokens"] = lambda w: int(uses_gurobi(plan().jobs[w.job]))
     return resources
@@ -107,6 +111,11 @@ def solve_resources():
 def all_solved(wildcards):
     data = [*map(study.table_path, study.sources), *study.splits]
     return [*(f"{RUNS}/solved/{job}" for job in plan().jobs), *map(ancient, data)]
+
+
+def run_name(wildcards):
+    """As a param, it has a step run again even if its old output is dated ahead."""
+    return plan().name
 
 
 def report_code(wildcards):

@@ -12,7 +12,7 @@ rule collect:
     conda:
         ENVIRONMENT
     params:
-        run=lambda wildcards: plan().name,
+        run=run_name,
     shell:
         step("collect", "output.runs")
 
@@ -44,6 +44,7 @@ rule build_report:
         ENVIRONMENT
     params:
         code=report_code,
+        run=run_name,
     shell:
         step("build_report", "output.page")
 
@@ -58,5 +59,7 @@ rule check:
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        run=run_name,
     shell:
         step("check")

@@ -21,7 +21,7 @@ rule check_node:
     conda:
         ENVIRONMENT
     resources:
-        **step_resources(1000, 5, gurobi=GUROBI),
+        **step_resources("check_node", 1000, 5, gurobi=GUROBI),
     shell:
         step("check_node")
 
@@ -37,7 +37,7 @@ rule compile_kernels:
     conda:
         ENVIRONMENT
     resources:
-        **step_resources(2000, 15),
+        **step_resources("compile_kernels", 2000, 15),
     shell:
         step("compile_kernels")
 

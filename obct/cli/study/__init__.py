@@ -23,7 +23,7 @@ def add_command(commands: Any) -> None:
         parser.add_argument("--configfile", type=Path, metavar="FILE", **like_snakemake)
         parser.add_argument("--config", metavar="KEY=VALUE", **like_snakemake)
         if name == "plan":
-            about = "the Slurm profile whose partition's limits apply (default: slurm)"
+            about = "the Slurm profile to plan for, or none (default: slurm, where Slurm is)"
             parser.add_argument("--profile", type=Path, metavar="DIR", help=about)
         parser.set_defaults(run=run, command=name)
 

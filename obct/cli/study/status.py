@@ -6,8 +6,10 @@ from statistics import fmean
 
 from obct.records.schema import FAILED
 from obct.runtime.locks import is_locked
-from obct.site.slurm import queue_summary
+from obct.site.target import profile_target
+from obct.site.waiting import queue_summary
 from obct.study.attempts import Attempts
+from obct.study.plan import CLUSTER
 from obct.study.standing import Standing, seconds_of
 
 
@@ -47,5 +49,7 @@ def lines(standing: Standing) -> Iterator[str]:
         f"; about {expected / 3600:,.2f} left, or {most / 3600:,.2f} if all reach their time limit"
     )
     yield from standing.outdated_lines()
-    yield from queue_summary(study.folder)
+    noted = study.folder / CLUSTER
+    cluster = noted.read_text() if noted.exists() else profile_target(None).cluster
+    yield from queue_summary(study.folder, cluster)
     yield from sorted(details)
