@@ -23,14 +23,24 @@ def rows_digest(sample: Sample, with_groups: bool) -> str:
     columns += [sample.weights]
     if with_groups and sample.sensitive:
         columns += [Categories(sample.sensitive.names, sample.sensitive.numbers)]
+    # A row's hash is the sum of its cells' hashes, each times an odd number for its column.
+    factors = _mixed(np.arange(1, len(columns) + 1, dtype=np.uint64)) | np.uint64(1)
+    of_ones = factors * _mixed(_words(np.ones(1)))
     rows = np.zeros(len(sample.labels), np.uint64)
-    for column in columns:
-        rows ^= _words(column)
-        rows ^= rows >> _HALF
-        rows *= _ODD
-        rows ^= rows >> _HALF
+    for column, factor, of_one in zip(columns, factors, of_ones, strict=True):
+        if isinstance(column, np.ndarray) and column.dtype == bool:
+            rows += column * of_one  # the same in fewer steps, since the hash of 0 is 0
+        else:
+            rows += _mixed(_words(column)) * factor
     rows.sort()
     return hashlib.sha256(rows.astype("<u8", copy=False).data).hexdigest()
+
+
+def _mixed(words: np.ndarray) -> np.ndarray:
+    words ^= words >> _HALF
+    words *= _ODD
+    words ^= words >> _HALF
+    return words
 
 
 def _words(column: Column) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Among which trees a proof or a bound holds."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 from obct.data.category_sets import past_every_subset
@@ -45,7 +46,7 @@ def column_list(names: Sequence[str]) -> str:
 
 def _shown(name: str) -> str:
     """In quotes, unless it is one short word."""
-    return name if name.isidentifier() and len(name) <= LONGEST_NAME else quoted(name)
+    return name if re.fullmatch(r"[\w./-]+", name) and len(name) <= LONGEST_NAME else quoted(name)
 
 
 def _listed(names: Sequence[str], joint: str) -> str:

@@ -134,6 +134,18 @@ def test_a_model_from_python_knows_its_table_as_a_file(noisy, tmp_path):
     assert pose_again(model, tmp_path / "t.csv").is_training_data
 
 
+def test_the_digest_is_what_saved_models_hold():
+    X = np.array([[0, 1], [1, 1], [1, 0]])
+    mixed = noisy_table().iloc[:, :-1]
+    digests = [
+        obct.OptimalTreeClassifier(1)
+        .fit(table, np.arange(len(table)) % 2)
+        .model_.training["rows_digest"][:12]
+        for table in (X, pd.DataFrame(X).astype({0: float}), mixed)
+    ]
+    assert digests == ["f0efc1b8c136", "f0efc1b8c136", "246708cdb28e"]
+
+
 def test_any_changed_cell_is_noticed(noisy):
     X, y = noisy.drop(columns="approved"), noisy.approved
     model = obct.OptimalTreeClassifier(1).fit(X, y).model_
