@@ -36,6 +36,9 @@ nav:
       - docs/python.md
       - docs/files.md
       - docs/columns.md
+      - docs/category-sets.md
+      - docs/exports.md
+      - docs/saved-models.md
       - docs/constraints.md
   - Studies:
       - docs/walkthrough-study.md

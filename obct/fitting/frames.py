@@ -85,7 +85,15 @@ class Frame:
                 f"X has {len(self.names)} features, but OptimalTreeClassifier is expecting "
                 f"{len(trained_on)} features as input."
             )
-        return {name: typed(self._series(found[name]), name, kind) for name, kind in types.items()}
+        numbers = self._numbers() if 2 * len(types) > len(self.names) else None
+        columns: dict[str, Column] = {}
+        for name, kind in types.items():
+            if numbers is None or kind != "numeric":
+                columns[name] = typed(self._series(found[name]), name, kind)
+            else:
+                values = numbers[self._positions[found[name]]]
+                columns[name] = values if values.dtype == bool else np.asarray(values, np.float64)
+        return columns
 
     def _series(self, name: str) -> pd.Series:
         position = self._positions[name]

@@ -39,7 +39,9 @@ class TreeFeatures(TransformerMixin, BaseEstimator):
             if split is None:
                 features[name] = np.zeros(frame.n_rows)
             elif _is_plain(model, split):
-                features[name] = np.asarray(columns[model.encoding.columns[split.column].source])
+                features[name] = np.asarray(
+                    columns[model.encoding.columns[split.column].source], np.float64
+                )
             else:
                 features[name] = (codes[:, split.column] > split.threshold).astype(np.float64)
         return pd.DataFrame(features, index=X.index if isinstance(X, pd.DataFrame) else None)
