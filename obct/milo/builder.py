@@ -31,14 +31,18 @@ class Builder:
         self.named = Variables()
         self._integer: list[np.ndarray] = []
         self._upper: list[np.ndarray] = []
-        self._rows: list[Rows] = []
-        self._lazy_rows: list[Rows] = []
+        self.rows: list[Rows] = []
+        self.lazy_rows: list[Rows] = []
         self._finders: dict[Where, list[FindCuts]] = {"integer": [], "root": [], "node": []}
         self._is_finished = False
 
     @property
     def n_columns(self) -> int:
         return self.named.n_columns
+
+    @property
+    def has_cuts_for_integer_points_only(self) -> bool:
+        return len(self._finders["integer"]) > len(self._finders["root"])
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.named[name]
@@ -103,15 +107,15 @@ class Builder:
 
     def model(self, objective: sparse.csr_array, offset: float) -> Model:
         self._is_finished = True
-        for rows in self._rows + self._lazy_rows:
+        for rows in self.rows + self.lazy_rows:
             rows.matrix.resize(len(rows), self.n_columns)  # for variables declared after them
         return Model(
             objective.toarray().ravel(),
             np.concatenate(self._upper),
             np.concatenate(self._integer),
-            self._rows,  # not a copy, so that later constraints count too
+            self.rows,  # not a copy, so that later constraints count too
             offset,
-            self._lazy_rows,
+            self.lazy_rows,
             integer_separator=self._separator("integer"),
             root_separator=self._separator("root"),
             node_separator=self._separator("node"),
@@ -123,7 +127,7 @@ class Builder:
 
     def _add(self, rows: Rows, lazy: bool) -> None:
         if len(rows):
-            (self._lazy_rows if lazy else self._rows).append(rows)
+            (self.lazy_rows if lazy else self.rows).append(rows)
 
     def _as_rows(self, expressions: Any, limit: ArrayLike, equal: bool = False) -> Rows:
         if not (sparse.issparse(expressions) and expressions.ndim == 2):

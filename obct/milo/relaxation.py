@@ -27,11 +27,12 @@ def relaxation(
     problem: Problem, settings: Settings, builder: Function, **options: Any
 ) -> float | None:
     """With the lazy constraints in place, and cuts added until none is violated."""
-    model = build_formulation(problem, settings, builder, options).model
-    if model.integer_separator and not model.root_separator:
+    formulation = build_formulation(problem, settings, builder, options)
+    model = formulation.model
+    if formulation.structure.builder.has_cuts_for_integer_points_only:
         raise UnsupportedError(
-            "This formulation separates only integer points, so an LP bound would leave its cuts "
-            'out. Separate them at="root" to get one.'
+            "Some of this formulation's cuts are separated only at integer points, so an LP bound "
+            'would leave them out. Separate them at="root" to get one.'
         )
     try:
         values = relaxed_optimum(model, settings.time_limit)

@@ -89,7 +89,7 @@ def test_the_lp_bound_holds_the_separated_cuts():
         assert lp_bound(problem, f"cut2-{variant}") == pytest.approx(stated, abs=1e-3)
     assert lp_bound(problem, "cut2-frac2", obct.Settings(time_limit=1e-9)) is None
     assert lp_bound(replace(problem, min_leaf_correct=40), "cut2-frac1") == np.inf
-    with pytest.raises(UnsupportedError, match="only integer points"):
+    with pytest.raises(UnsupportedError, match="only at integer points"):
         lp_bound(problem, PATH_CUTS.with_options(at="integer"))
 
 
