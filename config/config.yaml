@@ -2,10 +2,11 @@
 study: quick
 datasets:
   # Two whole datasets of the paper. All 14 formulations would take too long on the second.
-  - {name: iris, source: iris_offline}
+  - {name: iris, source: iris_offline, tie_ranges: true}
   - source: balance_scale
     methods: [benders, cut2-lazy, quantbnb, cart, search, hull]
     time_limit: 60
+    tie_ranges: true
   - tic_tac_toe_sample # for the further experiments below
 seeds: [138, 15]
 depths: [2]

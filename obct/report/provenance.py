@@ -8,7 +8,7 @@ from obct.report.runs import HYBRID, REFUTED, Run, distinct, grouped
 _SOLVER_NAMES = {"scip": "SCIP", "gurobi": "Gurobi"}
 _MARKS = {
     REFUTED: "The study contradicts a record of each. Such a record counts as a failure, at its "
-    "time limit and without a tree, and its method leads no ranking over the whole grid.",
+    "time limit and without a tree, and its method is never named the fastest.",
     HYBRID: "A hybrid has search solve subproblems, so it is no pure MILO formulation and takes no "
     "part in the checks of the paper's claims.",
 }

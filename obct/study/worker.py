@@ -11,7 +11,7 @@ from obct import solving
 from obct.data.prepared import Prepared
 from obct.data.weights import row_weights
 from obct.errors import UnsupportedError, unknown_name
-from obct.methods import Method, find_method, load_object
+from obct.methods import Method, find_method
 from obct.problem import Problem, Settings
 from obct.records.schema import COLUMNS
 from obct.result import Outcome, Result
@@ -42,9 +42,7 @@ def run(
         if solve.experiment == "ties":
             return _tie_ranges(problem, data, settings)
         start, start_seconds = _warm_start(solve, earlier_tree, problem, settings)
-        # By its name where that says all, so that a message calls it as the config does.
-        method = _method(solve) if "method_options" in solve.settings else solve.runs
-        result = solving.solve(problem, method, replace(settings, warm_start=start))
+        result = solving.solve(problem, _method(solve), replace(settings, warm_start=start))
     except UnsupportedError as error:
         return _sizes(data) | {"status": "unsupported", "message": str(error)}
     result = replace(result, build_seconds=result.build_seconds + start_seconds)
@@ -89,9 +87,9 @@ def scores_as_recorded(solve: Solve, data: Prepared, record: dict[str, Any]) -> 
     return all(np.isclose(counted[name], record[name], rtol=1e-9, atol=0) for name in figures)
 
 
-def _method(solve: Solve) -> Method:
-    method, options = find_method(solve.runs), solve.settings.get("method_options")
-    return method.with_options(**options) if options else method
+def _method(solve: Solve) -> str | Method:
+    options = solve.settings.get("method_options")
+    return find_method(solve.runs).with_options(**options) if options else solve.runs
 
 
 def _warm_start(
@@ -107,16 +105,14 @@ def _warm_start(
 
 
 def _relax(solve: Solve, problem: Problem, settings: Settings) -> dict[str, Any]:
-    method = _method(solve)
-    if missing := sorted(problem.requirements - method.supports | {problem.metric} - {"accuracy"}):
-        raise UnsupportedError(f"The LP of {solve.method} does not support {', '.join(missing)}.")
-    relaxation = load_object(str(method.relaxation))
+    from obct.milo.relaxation import lp_bound
+
     started = time.perf_counter()
-    bound = relaxation(problem, settings, **method.arguments)
+    bound = lp_bound(problem, _method(solve), settings)
     seconds = time.perf_counter() - started
     if bound is None or bound == np.inf:
         return {"status": "time_limit" if bound is None else "infeasible", "solve_seconds": seconds}
-    return {"status": "optimal", "lp_bound": max(float(bound), 0.0), "solve_seconds": seconds}
+    return {"status": "optimal", "lp_bound": bound, "solve_seconds": seconds}
 
 
 def _tie_ranges(problem: Problem, data: Prepared, settings: Settings) -> dict[str, Any]:

@@ -65,6 +65,13 @@ def test_a_refuted_method_wins_nothing(marked):
     assert not any("liar" in headline.sentence for headline in build_headlines(marked))
 
 
+def test_a_refuted_method_is_not_the_fastest_where_it_was_right(record, tables):
+    records = [record("search", seconds=5, depth=depth) for depth in (2, 3)]
+    records += [record("liar", errors=25, depth=2), record("liar", depth=3)]
+    rows = tables(records)["time_gap"].rows
+    assert [[cell.style for cell in row[2:]] for row in rows] == [["best", "faint"], ["best", ""]]
+
+
 def test_a_refuted_record_is_not_the_optimum_that_others_are_held_to(record, results):
     records = [record("search", errors=25), record("search", errors=25, experiment="optimum")]
     study = StudyRuns(results([*records, record("mcf1", errors=20)]))

@@ -12,6 +12,8 @@ from obct.study.grid import Study
 from obct.study.plan import make_plan
 from obct.study.standing import Standing
 
+LAZY = {"name": "held-back", "method": "cut2-upfront", "options": {"variant": "lazy"}}
+
 
 def test_the_defaults_the_schema_and_the_manual_name_the_same_keys():
     defaults = read_yaml(ROOT / "config/config.yaml")
@@ -27,6 +29,14 @@ def test_the_defaults_the_schema_and_the_manual_name_the_same_keys():
         ({"pareto": {"dept": 2}}, "in pareto 'dept'; did you mean 'depth'"),
         ({"methods": ["cut2-lasy"]}, "'cut2-lasy'; did you mean 'cut2-lazy'"),
         ({"methods": ["nowhere:METHOD"]}, "Cannot load 'nowhere:METHOD'"),
+        ({"methods": [{"name": "mcf1", "method": "mcf2"}]}, "'mcf1' is a built-in name"),
+        ({"methods": [{"method": "mcf2"}]}, "'name' is a required"),
+        ({"methods": [{"name": "a", "method": m} for m in ("mcf1", "mcf2")]}, "Two methods"),
+        ({"methods": [LAZY | {"options": {"varient": "lazy"}}]}, "did you mean 'variant'"),
+        ({"methods": [LAZY | {"method": "mcf1"}]}, "takes no options"),
+        ({"methods": ["mcf1"], "speedup_reference": "mcf2"}, "not among the study's methods"),
+        ({"speedup_reference": "cart"}, "must prove its trees"),
+        ({"solver": "scip", "solver_params": {"gurobi": {"WLSSecret": [1]}}}, "is a secret"),
         ({"datasets": ["monk4"]}, "Unknown dataset 'monk4'"),
         ({"pareto": {"datasets": ["irs"]}}, "Unknown dataset 'irs'"),
         ({"datasets": ["iris", "iris"]}, "Two datasets are called 'iris'"),
@@ -59,6 +69,7 @@ def test_snakemake_refuses_before_any_job(tmp_path):
 def test_values_from_the_command_line_equal_those_from_a_file():
     from_text = checked({"seeds": ["1"], "time_limit": 60.0, "mirror": "null"})
     assert json.dumps(from_text) == json.dumps(checked({"seeds": [1], "time_limit": 60}))
+    assert checked({"tie_ranges": "false"})["tie_ranges"] is False
 
 
 def test_the_paper_config_holds_the_whole_grid():
@@ -96,6 +107,57 @@ def test_a_datasets_own_methods_narrow_the_studys():
         "monk1 search",
         "monk2 search",
     ]
+
+
+@pytest.mark.parametrize("methods", [["flowoct"], ["flowoct", "cart"], [LAZY]])
+def test_a_users_methods_run_on_every_default_dataset(methods):
+    study = Study(checked({"methods": methods, "solver": "scip"}))
+    grid = {(s.dataset, s.method) for s in study.solves if s.experiment == "main"}
+    assert len(grid) == 3 * len(methods)
+
+
+def test_a_dataset_that_is_left_without_a_method_is_named(caplog):
+    checked({"datasets": [{"source": "monk2", "methods": ["cart"]}], "methods": ["search"]})
+    assert "'monk2' gets none of the study's methods" in caplog.text
+
+
+def test_one_method_runs_under_several_options_each_with_its_own_key():
+    def solves(variant):
+        entries = ["cut2-upfront", LAZY | {"options": {"variant": variant}}]
+        config = {"datasets": ["monk1"], "seeds": [1], "methods": entries, "solver": "scip"}
+        return {s.method: s for s in Study(checked(config)).solves if s.experiment == "main"}
+
+    lazy, other = solves("lazy"), solves("frac1")
+    assert [s.runs for s in lazy.values()] == ["cut2-upfront"] * 2
+    assert lazy["cut2-upfront"].settings_key == other["cut2-upfront"].settings_key
+    assert len({s.settings_key for s in [*lazy.values(), other["held-back"]]}) == 3
+
+
+@pytest.mark.parametrize("name", ["paper", "reproduction", "ties"])
+def test_the_shipped_studies_have_the_ranges_of_all_64_instances(name):
+    study = Study(load_config([ROOT / f"config/{name}.yaml"], ["solver=scip"]))
+    ties = [(s.dataset, s.depth, s.seed) for s in study.solves if s.experiment == "ties"]
+    assert len(set(ties)) == len(ties) == 64 * 5
+
+
+def test_the_ranges_are_asked_for_by_the_study_or_by_a_dataset():
+    def ranged(**config):
+        datasets = ["monk1", *({"source": f"monk{n}", "tie_ranges": n == 2} for n in (2, 3))]
+        study = Study(checked({"datasets": datasets, "methods": ["cart"], "seeds": [1], **config}))
+        return [f"{s.dataset} {s.depth}" for s in study.solves if s.experiment == "ties"]
+
+    assert ranged() == ["monk2 2"]
+    assert ranged(tie_ranges=True, tie_depths=[3]) == ["monk1 3", "monk2 3"]
+
+
+def test_sets_of_categories_add_tests_to_a_studys_splits():
+    def features(**config):
+        config |= {"datasets": ["balance_scale"], "methods": ["cart"], "seeds": [1]}
+        standing = Standing(Study(checked(config)))
+        return standing.split(standing.study.solves[0].data).encoding.n_features
+
+    # Each of the four columns has five values, which make ten pairs.
+    assert (features(), features(category_sets=True)) == (20, 20 + 4 * 10)
 
 
 def test_the_relaxations_are_those_of_the_studys_methods():

@@ -7,7 +7,10 @@ from obct.data.catalogue import load_dataset
 from obct.data.encoding import Encoding
 from obct.data.prepared import Prepared, prepare
 from obct.errors import InputError
+from obct.methods import METHODS, Method
+from obct.result import Outcome
 from obct.study.worker import build_problem, run
+from obct.tree import Leaf
 
 
 def class_weights(class_weight):
@@ -64,3 +67,23 @@ def test_a_record_states_the_objective_in_its_own_units(tmp_path, options, metri
     record = run(solve, data, None, 1000, tmp_path / "log")
     assert (record["status"], record["metric"]) == ("optimal", metric)
     assert record["metric_value"] == record["metric_bound"] == pytest.approx(value)
+
+
+def test_an_entrys_options_reach_its_method(tmp_path, monkeypatch):
+    def leaf(problem, settings, label=0):
+        return Outcome(status="heuristic", tree=Leaf(label))
+
+    monkeypatch.setitem(METHODS, "leaf", Method(leaf, exact=False))
+    data = prepare(load_dataset("balance_scale"), 138)
+    settings = {"time_limit": 60, "method_options": {"label": 2}}
+    solve = SimpleNamespace(experiment="main", depth=1, runs="leaf", options={}, settings=settings)
+    assert run(solve, data, None, 1000, tmp_path / "log")["tree"] == {"label": 2}
+
+
+def test_ranges_that_the_problem_does_not_allow_are_recorded_as_unsupported(tmp_path):
+    data = prepare(load_dataset("balance_scale"), 138)
+    options, settings = {"min_leaf_rows": 5}, {"time_limit": 60}
+    solve = SimpleNamespace(experiment="ties", depth=1, options=options, settings=settings)
+    record = run(solve, data, None, 1000, tmp_path / "log")
+    assert record["status"] == "unsupported"
+    assert "min_leaf_rows" in record["message"]

@@ -38,8 +38,8 @@ TIME_RULE = (
     "timed out or failed counts at its limit, which makes the mean a lower bound (≥). If none "
     "finished, the mean gap (bound − correct) / correct is in brackets, or the failure if a seed "
     "gave no tree. Times under 1 ms count as 1 ms. Bold are the best exact method and the "
-    "best MILO formulation, among those with all their seeds. A heuristic is never bold, and "
-    "a hybrid does not count as a formulation."
+    "best MILO formulation, among those with all their seeds. A heuristic or a refuted "
+    "method is never bold, and a hybrid does not count as a formulation."
 )
 CONTEST_RULE = (
     "A side wins an instance with the lower mean time, with the lower mean gap if neither finished "
@@ -106,6 +106,8 @@ def _time_table(study: StudyRuns, grid: Grid) -> ReportTable:
     rows, tidy = [], []
     for (dataset, depth), row in grid.items():
         ranks = {m: s.rank for m, s in row.items() if s.competes and not math.isnan(s.value)}
+        # A method that proves what is false may owe its other times to the same fault.
+        ranks = {m: rank for m, rank in ranks.items() if REFUTED not in study.marks[row[m].method]}
         milo = {m: rank for m, rank in ranks.items() if row[m].method in formulations}
         best = {m for field in (ranks, milo) for m in field if field[m] == min(field.values())}
         cells = [time_cell(row.get(m), len(study.seeds), m in best) for m in headings]
