@@ -58,7 +58,7 @@ def columns_for_sets(fit: Fit) -> list[str]:
     columns = many_valued({name: fit.sample.columns[name][rows] for name in names})
     costs = problem.unit_costs[problem.labels[rows]] * problem.row_weights[rows, None]
     shown = Problem(problem.codes[rows], problem.labels[rows], problem.depth)
-    least, found = _CLEAR_GAIN * costs.max(axis=1).sum(), set()
+    least, found = _CLEAR_GAIN * costs.max(axis=1).sum(), set[str]()
     for node, here in splittable_nodes(fit.tree, shown):
         now = costs[here, predict(node, shown.codes, here)]
         for left, right in _sides(node, here, shown, costs):

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,7 +45,7 @@ def with_orders_at_nodes(
         larger, codes = encoding.extended(problem.codes, orders, sample.columns)
         wider = replace(problem, codes=codes, column_sources=larger.sources)
         found = solve(wider, _until_limit(request, began).started_from(result.tree, wider))
-        seconds = {
+        seconds: dict[str, Any] = {
             "build_seconds": result.build_seconds + found.build_seconds,
             "solve_seconds": result.solve_seconds + found.solve_seconds,
         }
