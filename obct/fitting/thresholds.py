@@ -21,8 +21,10 @@ class Trimmed(NamedTuple):
 
 def trimmed(tree: Tree, encoding: Encoding, codes: np.ndarray, training: Columns) -> Trimmed:
     """A tree that treats the training rows alike, over only the columns and thresholds it tests."""
-    tree = _with_plain_gaps(tree, encoding, codes, training)
-    tree, encoding = _with_orders_as_sets(tree, encoding)
+    candidates = list(encoding.columns)
+    if any(candidates[split.column].had_missing for split in splits_of(tree)):
+        tree = _with_plain_gaps(tree, np.arange(len(codes)), encoding, codes, training)
+    tree = _with_orders_as_sets(tree, candidates)
     used: dict[int, list[int]] = {}
     for column, threshold in sorted({(split.column, split.threshold) for split in splits_of(tree)}):
         used.setdefault(column, []).append(threshold)
@@ -35,7 +37,7 @@ def trimmed(tree: Tree, encoding: Encoding, codes: np.ndarray, training: Columns
 
     columns, too_fine = [], set()
     for index, thresholds in used.items():
-        kept = encoding.columns[index]
+        kept = candidates[index]
         values = training[kept.source]
         midpoints = np.asarray(kept.thresholds)[thresholds] if kept.kind == "number" else ()
         if isinstance(values, Ordered):
@@ -54,51 +56,43 @@ def trimmed(tree: Tree, encoding: Encoding, codes: np.ndarray, training: Columns
     return Trimmed(renumbered(tree), Encoding(tuple(columns)), tuple(sorted(too_fine)))
 
 
-def _with_plain_gaps(tree: Tree, encoding: Encoding, codes: np.ndarray, training: Columns) -> Tree:
+def _with_plain_gaps(
+    tree: Tree, rows: np.ndarray, encoding: Encoding, codes: np.ndarray, training: Columns
+) -> Tree:
     """Among tests that part the rows alike, the one that says most plainly what gaps do.
 
     A threshold that only parts missing values from the rest becomes "is missing". Where no missing
     value arrives, those to come are sent with the larger side.
     """
-    if not any(encoding.columns[split.column].had_missing for split in splits_of(tree)):
+    if isinstance(tree, Leaf):
         return tree
-
-    def plain(node: Tree, rows: np.ndarray) -> Tree:
-        if isinstance(node, Leaf):
-            return node
-        goes_right = codes[:, node.column][rows] > node.threshold
-        left, right = plain(node.left, rows[~goes_right]), plain(node.right, rows[goes_right])
-        index, column = node.column, encoding.columns[node.column]
-        if column.had_missing:
-            first = encoding.sources.index(column.source)
-            gaps_left, gaps_right, gaps_alone = range(first, first + 3)
-            missing = missing_in(training[column.source][rows])
-            if not missing.any():
-                index = gaps_right if 2 * goes_right.sum() > len(rows) else gaps_left
-            elif (missing == goes_right).all():
-                return Split(gaps_alone, 0, left, right)
-            elif (missing != goes_right).all():
-                return Split(gaps_alone, 0, right, left)
-        return Split(index, node.threshold, left, right)
-
-    return plain(tree, np.arange(len(codes)))
+    goes_right = codes[:, tree.column][rows] > tree.threshold
+    left = _with_plain_gaps(tree.left, rows[~goes_right], encoding, codes, training)
+    right = _with_plain_gaps(tree.right, rows[goes_right], encoding, codes, training)
+    index, column = tree.column, encoding.columns[tree.column]
+    if column.had_missing:
+        first = encoding.sources.index(column.source)
+        gaps_left, gaps_right, gaps_alone = range(first, first + 3)
+        missing = missing_in(training[column.source][rows])
+        if not missing.any():
+            index = gaps_right if 2 * goes_right.sum() > len(rows) else gaps_left
+        elif (missing == goes_right).all():
+            return Split(gaps_alone, 0, left, right)
+        elif (missing != goes_right).all():
+            return Split(gaps_alone, 0, right, left)
+    return Split(index, tree.threshold, left, right)
 
 
-def _with_orders_as_sets(tree: Tree, encoding: Encoding) -> tuple[Tree, Encoding]:
-    """Each cut of an order becomes a test on its shorter side, in a column at the end."""
-    sets: dict[EncodedColumn, int] = {}
-
-    def plain(node: Tree) -> Tree:
-        if isinstance(node, Leaf):
-            return node
-        column, left, right = encoding.columns[node.column], plain(node.left), plain(node.right)
-        if column.kind != "order":
-            return replace(node, left=left, right=right)
-        members, is_right = column.shorter_side(node.threshold)
-        index = sets.setdefault(members, len(encoding.columns) + len(sets))
-        return Split(index, 0, left, right) if is_right else Split(index, 0, right, left)
-
-    return plain(tree), Encoding((*encoding.columns, *sets))
+def _with_orders_as_sets(tree: Tree, columns: list[EncodedColumn]) -> Tree:
+    """Each cut of an order becomes a test on its shorter side, which is added to `columns`."""
+    if isinstance(tree, Leaf):
+        return tree
+    left, right = (_with_orders_as_sets(side, columns) for side in (tree.left, tree.right))
+    if columns[tree.column].kind != "order":
+        return replace(tree, left=left, right=right)
+    members, is_right = columns[tree.column].shorter_side(tree.threshold)
+    columns.append(members)
+    return Split(len(columns) - 1, 0, *((left, right) if is_right else (right, left)))
 
 
 def _gap(values: np.ndarray, midpoint: Any) -> tuple[Any, Any]:
