@@ -15,6 +15,8 @@ from obct.runtime.locations import bundled
 
 WORKFLOW = ("Snakefile", "workflow", "config", "slurm", "profiles", "envs", "resources")
 MANIFEST = ".obct-init.json"  # a hash of each file as it was written, to tell if it was edited
+# In version 2, the Snakefile finds its config as a module and under --directory too.
+FOLDER_VERSION = 2
 _RULES = """# The rules come with obct, so this folder needs no change when obct is upgraded.
 import obct
 
@@ -58,7 +60,7 @@ def run(args: argparse.Namespace) -> int:
             )
         else:
             warn(f"Kept your {target}, which differs from obct's; delete it to get that one.")
-    write_json(args.folder / MANIFEST, {"format_version": 1, "files": hashes})
+    write_json(args.folder / MANIFEST, {"format_version": FOLDER_VERSION, "files": hashes})
     print(f"Wrote {written} of {len(files)} files. To run the quick study:")
     print(f"  cd {shlex.quote(str(args.folder))} && snakemake --cores all")
     return 0
@@ -73,9 +75,13 @@ def _written_hashes(folder: Path) -> dict[str, str]:
     path = folder / MANIFEST
     path = path if path.exists() else Path(__file__).with_name("first_init.json")
     try:
-        return dict(json.loads(path.read_bytes())["files"])
+        manifest = json.loads(path.read_bytes())
+        hashes, is_newer = dict(manifest["files"]), manifest["format_version"] > FOLDER_VERSION
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is damaged; delete it and run this again.") from error
+    if is_newer:
+        raise InputError(f"A later release of obct wrote {folder}; upgrade obct to work in it.")
+    return hashes
 
 
 def _workflow_files() -> dict[str, Path]:

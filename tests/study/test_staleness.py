@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+import time
 
 import pytest
 from workspace import Workspace
@@ -161,8 +162,24 @@ def test_a_deleted_record_is_solved_again(space):
     assert space.stale() == solves(["own"], ["flowoct"]) | REPORTS
 
 
+def date_ahead(space):
+    ahead = time.time() + 7200
+    for path in space.results.rglob("*"):
+        os.utime(path, (ahead, ahead))
+
+
+def test_files_that_are_dated_ahead_stop_no_step_and_hide_no_change(space):
+    date_ahead(space)
+    assert space.stale() == set()
+    space.configure(seeds=[1, 2], datasets=[OWN], methods=["cart"], depths=[2])
+    space.collect()
+    assert space.runs().seed.tolist() == [1, 2]
+    assert space.stale() == {"build_report", "check"}
+
+
 def test_forcing_solves_everything_again(space):
     before = space.runs().solve_seconds
+    date_ahead(space)
     space.collect("--forcerun", "solve")
     assert (space.runs().solve_seconds != before).all()
 

@@ -1,5 +1,10 @@
-"""stored/folder-1.tar.gz is what `obct init` and a study of nine solves wrote at commit db88e66."""
+"""Workflow folders as the releases wrote them, each with a study of nine solves.
 
+stored/folder-1.tar.gz is from commit db88e66. stored/folder-2.json is from 44dc7f3, and holds the
+text of each file but the data, logs, pinned versions and resources.
+"""
+
+import json
 import os
 import shutil
 import tarfile
@@ -10,6 +15,7 @@ import yaml
 from workspace import ROOT, Workspace
 
 from obct.cli import main
+from obct.cli.init import MANIFEST
 from obct.records.schema import COLUMNS
 
 REBUILT = {"table", "split", "collect", "build_report", "check"}
@@ -85,6 +91,33 @@ def test_edited_files_stay_and_an_edited_snakefile_still_runs(old, capsys):
     profile = "profiles/default/config.yaml"
     assert (old.folder / profile).read_text() == (ROOT / profile).read_text()
     assert "rule mine" in old.snakemake("--dry-run", "mine")
+
+
+@pytest.mark.parametrize("is_upgraded", [False, True])
+def test_a_folder_of_the_second_release_goes_on_with_or_without_init(tmp_path, capsys, is_upgraded):
+    files = json.loads((Path(__file__).parent / "stored/folder-2.json").read_bytes())
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    space = Workspace(tmp_path, parts=(), **yaml.safe_load(files["study.yaml"]))
+    stored = {path: path.read_bytes() for path in space.record_paths()}
+    if is_upgraded:
+        assert main(["init", str(tmp_path)]) == 0
+        assert "Kept" not in capsys.readouterr().err
+        assert (tmp_path / "Snakefile").read_text() == (ROOT / "Snakefile").read_text()
+        assert json.loads((tmp_path / MANIFEST).read_bytes())["format_version"] == 2
+        assert space.stale() == REBUILT
+    else:
+        space.collect()
+        assert len(space.runs()) == 6
+    assert {path: path.read_bytes() for path in space.record_paths()} == stored
+
+
+def test_a_folder_of_a_later_release_is_left_alone(tmp_path, capsys):
+    (tmp_path / MANIFEST).write_text('{"format_version": 99, "files": {}}')
+    assert main(["init", str(tmp_path)]) != 0
+    assert "upgrade obct" in capsys.readouterr().err
+    assert os.listdir(tmp_path) == [MANIFEST]
 
 
 def test_a_new_folder_takes_its_rules_from_the_package(tmp_path):
