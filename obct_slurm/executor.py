@@ -8,10 +8,9 @@ import asyncio
 import os
 import shlex
 import threading
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import AsyncIterator, Iterator
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -25,33 +24,26 @@ from snakemake_executor_plugin_slurm.validation import (
 from snakemake_interface_common.exceptions import WorkflowError
 from snakemake_interface_executor_plugins.executors.base import SubmittedJobInfo
 
-from obct.errors import InputError
-from obct.site import refusals, slurm, waiting
-from obct.site.limits import read_site
+from obct.site import slurm, waiting
 from obct.site.slurm import NoSlurmError, QueuedJob, SlurmDownError, SlurmError
 from obct.site.target import target_of
+from obct_slurm.outbox import Outbox
 from obct_slurm.submission import Submission
 
 # A job that something cancels every time must end too, so this many count as one failure.
 MOST_CANCELLATIONS = 10
-# Two, so that a job which the site will never take does not hold up the others.
-_MOST_REFUSALS_IN_A_ROUND = 2
 
 
 class Executor(plugin.Executor):
     next_seconds_between_status_checks: float
 
     def __init__(self, workflow: Any, logger: Any) -> None:
-        self._unsent: deque[Submission] = deque()
         self._wake = threading.Event()
         self._voice = waiting.Voice(logger.warning)
-        self._patience = refusals.Patience(
-            workflow.executor_settings.init_seconds_before_status_checks
-        )
-        self._hindrance = ""  # the latest outage or refusal, for as long as it lasts
+        self._interval = workflow.executor_settings.init_seconds_before_status_checks
+        self._outbox = Outbox(self, self._voice, self._interval)
         self._obstacles: dict[str, str] = {}  # of the round before
         self._clusters: set[str] = set()
-        self._site, self._advice = cache(read_site), cache(refusals.advice)
         # The plugin clears every SLURM_ variable when Snakemake itself runs in a job.
         self._own_job = os.environ.get("SLURM_JOB_ID")
         self._slurm_conf = os.environ.get("SLURM_CONF")
@@ -84,7 +76,7 @@ class Executor(plugin.Executor):
             kind = "group" if job.is_group() else "rule"
             logs = self.slurm_logdir / f"{kind}_{job.name}" / get_job_wildcards(job)
             target = target_of(dict(job.resources.items()), vars(self.executor_settings))
-            self._unsent.append(Submission(job, target, logs))
+            self._outbox.unsent.append(Submission(job, target, logs))
         self._wake.set()
 
     async def sleep(self) -> None:
@@ -105,59 +97,56 @@ class Executor(plugin.Executor):
     async def check_active_jobs(
         self, active_jobs: list[SubmittedJobInfo]
     ) -> AsyncIterator[SubmittedJobInfo]:
-        if not active_jobs and not self._unsent:
+        unsent = self._outbox.unsent.copy()
+        if not active_jobs and not unsent:
             self._voice.note_progress()
             return
+        self._clusters.update(submission.target.cluster for submission in unsent)
         remaining, state = active_jobs, []
         if (listed := self._read_queue()) is not None:
             queue = waiting.other_jobs(listed, self._own_job)
-            remaining = self._settle(active_jobs, {job.id: job for job in listed})
+            remaining = self._settle(active_jobs, listed)
             state = self._watch(remaining, queue)
-            self._send(listed, len(queue))
-        self._voice.break_silence([*state, self._hindrance] if self._hindrance else state)
+            self._outbox.send(self._clusters.copy(), listed, len(queue))
+        self._voice.break_silence(filter(None, [*state, self._outbox.hindrance]))
         self._set_pace(is_idle=0 < len(remaining) == len(active_jobs))
         for info in remaining:
             yield info
 
     def _set_pace(self, is_idle: bool) -> None:
-        shortest = self.executor_settings.init_seconds_before_status_checks
-        slower = min(1.5 * self.next_seconds_between_status_checks, 3 * shortest)
-        seconds = slower if is_idle else self._patience.seconds_to_next_try or shortest
+        slower = min(1.5 * self.next_seconds_between_status_checks, 3 * self._interval)
+        seconds = slower if is_idle else self._outbox.patience.seconds_to_next_try or self._interval
         self.next_seconds_between_status_checks = min(seconds, waiting.LONGEST_SILENCE_SECONDS)
 
-    def _hinder(self, topic: str, message: str) -> None:
-        self._hindrance = message
-        self._voice.say_once(topic, message)
-
-    def _note_outage(self, error: SlurmError) -> None:
-        self._patience.reset()
-        self._hinder("outage", f"Slurm does not answer, so the study waits: {error}")
-
     def _read_queue(self) -> list[QueuedJob] | None:
-        self._clusters.update(submission.target.cluster for submission in self._unsent.copy())
+        patience = self._outbox.patience
         try:
             listed = {job for cluster in self._clusters for job in slurm.listed_jobs(cluster)}
         except SlurmError as error:
             if self._has_answered or isinstance(error, SlurmDownError):
-                self._note_outage(error)
-            elif isinstance(error, NoSlurmError) or self._patience.is_last_try:
+                self._outbox.note_outage(error)
+            elif isinstance(error, NoSlurmError) or patience.is_last_try:
                 raise WorkflowError(f"Slurm cannot be used here: {error}") from None
             else:
-                self._patience.pause(counts=True)
+                patience.pause(counts=True)
             return None
         if not self._has_answered:
-            self._patience.reset()
+            patience.reset()
         self._has_answered = True
         return sorted(listed)
 
     def _settle(
-        self, active: list[SubmittedJobInfo], listed: dict[str, QueuedJob]
+        self, active: list[SubmittedJobInfo], listed: list[QueuedJob]
     ) -> list[SubmittedJobInfo]:
         """Report or resubmit the jobs that have ended, and return the others."""
+        # Two clusters may give the same id, and a site may change a job's comment.
+        exact = {(job.id, job.output): job for job in listed}
+        by_id = {job.id: job for job in listed}
         remaining, forgotten = [], defaultdict(list)
         for info in active:
-            if (job := listed.get(info.external_jobid)) is None:
-                forgotten[info.aux["submission"].target.cluster].append(info)
+            job_id, submission = info.external_jobid, info.aux["submission"]
+            if (job := exact.get((job_id, submission.output), by_id.get(job_id))) is None:
+                forgotten[submission.target.cluster].append(info)
             elif job.is_unfinished:
                 remaining.append(info)
             else:
@@ -198,109 +187,28 @@ class Executor(plugin.Executor):
                     log.unlink()
         elif state in ("PREEMPTED", "CANCELLED") and submission.cancellations < MOST_CANCELLATIONS:
             self.logger.info(f"{name} was {state.lower()}, and is submitted again.")
-            self._unsent.appendleft(submission)
+            self._outbox.unsent.appendleft(submission)
         else:
             self.report_job_error(
                 info, f"{name} ended as {state}. {_cause(log)}", aux_logs=[str(log)]
             )
 
-    def _send(self, listed: list[QueuedJob], queued: int) -> None:
-        """Submit the jobs that wait. One that exists already is taken over instead."""
-        unsent = []
-        for _ in range(len(self._unsent)):
-            submission = self._unsent.popleft()
-            if job_id := submission.existing_job(listed):
-                self._follow(submission, job_id, "is already queued")
-            else:
-                unsent.append(submission)
-        if not self._patience.seconds_to_next_try:
-            self._hindrance = ""
-            unsent.sort(key=lambda submission: submission.refusals)
-            unsent = self._submit(unsent, listed, queued)
-        self._unsent.extendleft(reversed(unsent))
-
-    def _submit(
-        self, submissions: list[Submission], listed: list[QueuedJob], queued: int
-    ) -> list[Submission]:
-        """Go on until Slurm refuses, and return those that have to wait."""
-        left, refused, cause = [], 0, ""
-        for place, submission in enumerate(submissions):
-            if refused == _MOST_REFUSALS_IN_A_ROUND or not self.wait:
-                left.append(submission)
-                continue
-            try:
-                submission.prepare(listed)
-                self._follow(submission, self._sbatch(submission), "has been submitted")
-                queued += 1
-            except SlurmDownError as error:
-                self._note_outage(error)
-                return left + submissions[place:]
-            except SlurmError as error:
-                if self._drop_refusing_partitions(submission):
-                    left.append(submission)
-                elif (cause := refusals.passing_cause(submission.target, queued)) or (
-                    not self._patience.is_last_try
-                ):
-                    self._note_refusal(submission, error, cause)
-                    left.append(submission)
-                    refused += 1
-                else:
-                    self._give_up(submission, self._final_refusal(submission, error))
-            except (InputError, WorkflowError, OSError) as error:
-                self._give_up(submission, f"The job cannot be submitted: {error}")
-        if refused:
-            self._patience.pause(counts=not (cause or queued))
-        return left
-
-    def _note_refusal(self, submission: Submission, error: SlurmError, cause: str) -> None:
-        submission.refusals += 1
-        if cause:
-            message = f"Slurm takes no more jobs now, so the rest wait, as {cause}: {error}"
-            self._hinder("room", f"{message}\nIf this lasts: {self._advice(submission.target)}")
-        else:
-            self._hinder("refusal", f"Slurm refused a job, which is tried again: {error}")
-
-    def _final_refusal(self, submission: Submission, error: SlurmError) -> str:
-        return (
-            f"Slurm has refused {refusals.TRIES} tries in a row, with none of your jobs in the "
-            f"queue: {error}\n{self._advice(submission.target)}"
-        )
-
-    def _give_up(self, submission: Submission, message: str) -> None:
+    def give_up(self, submission: Submission, message: str) -> None:
         job = submission.job
         self.print_job_error(SubmittedJobInfo(job), f"{message}\n")
         job.attempt = job.restart_times + 1  # a retry would be refused too
         self.workflow.scheduler.error_callback(job)
 
-    def _partition_option(self, submission: Submission) -> str:
-        """Some sites refuse a job unless it fits every partition that it names."""
-        if "," in submission.target.partition and not submission.partitions:
-            known = self._site(submission.target).partitions
-            holding = {limits.partition for limits in known if limits.holds(*submission.request)}
-            names = submission.target.partition.split(",")
-            submission.partitions = [name for name in names if name in holding] or names
-        if submission.partitions:
-            return f"-p {shlex.quote(','.join(submission.partitions))}"
-        return self.get_partition_arg(submission.job)
-
-    def _drop_refusing_partitions(self, submission: Submission) -> bool:
-        """For limits that cannot be read. True if the job is now worth another try."""
-        if len(named := submission.partitions) < 2:
-            return False
-        target = submission.target._replace(partition=",".join(named))
-        submission.partitions = refusals.accepting_partitions(target, *submission.request) or named
-        return submission.partitions != named
-
-    def _sbatch(self, submission: Submission) -> str:
+    def sbatch(self, submission: Submission) -> str:
         job, settings = submission.job, self.executor_settings
         validate_slurm_extra(job)
-        workdir = self.workflow.workdir_init
+        workdir, chosen = self.workflow.workdir_init, ",".join(submission.partitions)
         parameters = {
             "run_uuid": self.run_uuid,
             "slurm_logfile": str(submission.logs).replace("%", "%%") + "/%j.log",
             "comment_str": submission.output and os.path.relpath(submission.output, workdir),
             "account": next(self.get_account_arg(job)),
-            "partition": self._partition_option(submission),
+            "partition": f"-p {shlex.quote(chosen)}" if chosen else self.get_partition_arg(job),
             "workdir": workdir,
         }
         call = get_submit_command(job, parameters, settings, self._failed_nodes)
@@ -316,14 +224,14 @@ class Executor(plugin.Executor):
             "sh", "-c", f"exec {call}", cluster=submission.target.cluster, stdin=script
         )
         job_id, _, cluster = answer.strip().partition(";")
-        if cluster:  # which a site's wrapper of sbatch may have chosen
+        if (
+            cluster and not submission.target.cluster
+        ):  # which a site's wrapper of sbatch may have chosen
             self._clusters.add(cluster.split()[0])
         return validate_or_get_slurm_job_id(job_id, answer)
 
-    def _follow(self, submission: Submission, job_id: str, how: str) -> None:
-        log, submission.earlier_ids = submission.logs / f"{job_id}.log", None
-        self._voice.note_progress()
-        self._patience.reset()
+    def follow(self, submission: Submission, job_id: str, how: str) -> None:
+        log = submission.logs / f"{job_id}.log"
         self.logger.info(
             f"Job {submission.job.jobid} {how} with SLURM jobid {job_id} (log: {log})."
         )
