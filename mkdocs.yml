@@ -42,6 +42,7 @@ nav:
       - docs/constraints.md
   - Studies:
       - docs/walkthrough-study.md
+      - docs/walkthrough-cut.md
       - docs/studies.md
       - config/README.md
       - docs/cluster.md

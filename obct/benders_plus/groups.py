@@ -11,6 +11,7 @@ from obct import Problem
 from obct.milo import Master
 
 FEW_FEATURES = 2  # two values of a categorical column differ in two of its binary features
+_MOST_ROWS = 10_000  # all pairs of these are compared; a cut on part of a group is valid too
 _ROWS_AT_A_TIME = 500
 _MOST_PAIRS_PER_ROW = 4  # of the nearest; more groups would only weigh the solver down
 
@@ -50,7 +51,7 @@ def _groups(features: np.ndarray, labels: np.ndarray) -> tuple[sparse.csr_array,
     Two near rows of different classes make a group with every row that agrees with them wherever
     they agree with each other.
     """
-    rows, others, distances = _near_pairs(features)
+    rows, others, distances = _near_pairs(features[:_MOST_ROWS])
     mixed = np.flatnonzero((rows < others) & (labels[rows] != labels[others]))
     chosen = mixed[np.argsort(distances[mixed], kind="stable")][: _MOST_PAIRS_PER_ROW * len(labels)]
     near = np.split(others, np.searchsorted(rows, np.arange(1, len(labels))))
@@ -63,7 +64,7 @@ def _groups(features: np.ndarray, labels: np.ndarray) -> tuple[sparse.csr_array,
 
 
 def _near_pairs(features: np.ndarray) -> np.ndarray:
-    """Row, other row and distance of each pair that differs in few features, by the first row."""
+    """Row, other row and distance of the pairs that differ in few features, sorted by row."""
     signs = np.where(features, np.float32(1), np.float32(-1))
     pairs = []
     for first in range(0, len(signs), _ROWS_AT_A_TIME):

@@ -97,7 +97,7 @@ class SubtreeCuts:
         """Its variables and their coefficients, whose sum is at most 0."""
         structure, choices = self.structure, self._choices_of(vertex, rows)
         if vertex >= self.n_upper // 2:
-            for feature in np.flatnonzero((tests > _USED) & ~choices.solved):
+            for feature in np.flatnonzero((tests > _USED) & ~choices.solved).tolist():
                 self._solve_test(choices, rows, feature)
         costs = choices.sides.sum(axis=0) + self.penalty
         columns = [self.loss[[vertex]], structure.p[[vertex]], structure.b[vertex]]

@@ -19,7 +19,7 @@ def relaxed_optimum(model: Model, time_limit: float | None) -> np.ndarray | None
     """Of the LP with every cut that is separated at the root."""
 
     def solve(blocks: list[Rows], options: dict[str, Any]) -> optimize.OptimizeResult:
-        constraints = {}
+        constraints: dict[str, Any] = {}
         for kind, equal in (("ub", False), ("eq", True)):
             rows = Rows.stacked([rows for rows in blocks if rows.equal == equal], len(model.cost))
             constraints |= {f"A_{kind}": rows.matrix, f"b_{kind}": rows.rhs}

@@ -9,7 +9,7 @@ import numpy as np
 from obct.errors import InputError, unknown_name
 from obct.milo.model import Rows, Where
 
-_MOST_TERMS_SHOWN = 12
+_MOST_TERMS_SHOWN = 24
 
 
 class Variables:
@@ -50,10 +50,11 @@ class Variables:
     def spelt_out(self, rows: Rows) -> str:
         """The first of the constraints, such as `t[4] - 2 b[0, 3] <= 1`."""
         columns, coefficients, limit = next(rows.each())
+        ordered = sorted(zip(columns, coefficients, strict=True), key=lambda term: term[1] < 0)
         terms = [
             f"{'-' if factor < 0 else '+'} {f'{abs(factor):g} ' * (abs(factor) != 1)}"
             + self.name_of(column)
-            for column, factor in zip(columns[:_MOST_TERMS_SHOWN], coefficients, strict=False)
+            for column, factor in ordered[:_MOST_TERMS_SHOWN]
         ]
         terms += ["..."] * (len(columns) > _MOST_TERMS_SHOWN)
         left = " ".join(terms).removeprefix("+ ") or "0"

@@ -12,7 +12,7 @@ import obct
 from obct.milo.scaling import Scale
 from obct.tree import predict
 
-METHODS = ("flowoct", "benders", "mcf1", "cut1-lazy", "cut2-frac3")
+METHODS = ("flowoct", "benders", "mcf1", "cut1-lazy", "cut2-frac3", "benders-plus")
 on_both_solvers = pytest.mark.parametrize("solver", ["scip", "gurobi"])
 
 
@@ -21,7 +21,8 @@ def solved_and_exact(problem, method, solver):
     result = obct.solve(problem, method, obct.Settings(solver=solver))
     weights = np.array([Fraction(weight) for weight in problem.row_weights.tolist()])
     limits = {"min_leaf_rows": 0, "min_leaf_correct": 0, "n_classes": problem.n_classes}
-    exact = SimpleNamespace(**vars(problem) | limits | {"weights": weights})
+    costs = {"weights": weights, "unit_costs": 1 - np.eye(problem.n_classes, dtype=int)}
+    exact = SimpleNamespace(**vars(problem) | limits | costs)
     penalty = Fraction(problem.split_penalty)
     best = min((errors + penalty * size, size) for size, errors in errors_by_size(exact).items())
     errors = weights[predict(result.tree, problem.codes) != problem.labels].sum()
