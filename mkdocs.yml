@@ -59,3 +59,4 @@ nav:
       - CONTRIBUTING.md
       - docs/architecture.md
       - docs/extending.md
+      - docs/native.md

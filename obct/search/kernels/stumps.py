@@ -9,7 +9,7 @@ Three pointers set the types. `steps` has each row's weight, negative past the f
 `local` is wide enough for a block's sums, and `vectors` for the view's.
 """
 
-from obct.native.kernel import kernel, opaque
+from obct.native.kernel import kernel
 from obct.native.lanes import (
     Vector,
     above,
@@ -63,12 +63,10 @@ def _classes_in(
     """The weight of each of two classes among some items, on each lane's right."""
     steps, local, vectors = types
     lead = weight = zeros64(local)
-    one = opaque(1)  # LLVM would add a constant in two steps
     for index in range(begin, end):
         row = items[index] & ROW
         lead = where(sides[row], lead + steps[row], lead)
-        size = one if item_bytes(steps) == 1 else abs(steps[row])
-        weight = where(sides[row], weight + size, weight)
+        weight = where(sides[row], weight + _size_of(steps, row), weight)
     zero = zeros64(vectors)
     second = widened(weight - lead, zero) >> 1
     return widened(weight, zero) - second, second
@@ -87,7 +85,7 @@ def _extreme_leads(
         row = items[index] & ROW
         right = where(sides[row], right + steps[row], right)
         both += steps[row]
-        left, cut = both - right, opaque((ROW - (items[index] ^ items[index + 1])) >> 63)
+        left, cut = both - right, (ROW - (items[index] ^ items[index + 1])) >> 63
         left_high = where(cut, larger(left_high, left), left_high)
         left_low = where(cut, smaller(left_low, left), left_low)
         right_high = where(cut, larger(right_high, right), right_high)
