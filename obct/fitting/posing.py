@@ -153,7 +153,9 @@ def _forms_for_older(
     known = dict.fromkeys(older_models.categorical_columns(model), "categorical") | tested
     allowed = [name for name in model.column_names if name not in recipe.left_out]
     if absent := [name for name in allowed if name not in found]:
-        raise InputError(f"The table lacks {quoted_list(absent)}, which the fit could test.")
+        raise InputError(
+            f"The table is not the model's training data: it lacks {quoted_list(absent)}."
+        )
     return {name: known.get(name) or form_of(found[name]) for name in allowed}
 
 

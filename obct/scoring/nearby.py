@@ -7,6 +7,7 @@ what each costs on each row, which test and which subtree on each side cost leas
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -28,35 +29,38 @@ def improvements(problem: Problem, tree: Tree, costs: np.ndarray) -> Iterator[Ch
 
     They may break a constraint or an exact size, which the caller has to check.
     """
-    splits = count_splits(tree)
-    may_grow = problem.exact_splits is None and problem.max_splits != splits
+    may_grow = problem.exact_splits is None and problem.max_splits != count_splits(tree)
+    return _changes(problem, costs, may_grow, tree, np.arange(problem.n_rows), problem.depth)
 
-    def below(node: Tree, rows: np.ndarray, depth: int) -> Iterator[Change]:
-        labels, weights = problem.labels[rows], problem.row_weights[rows]
-        as_leaf = np.bincount(labels, weights, len(costs)) @ costs
-        leaves = [Leaf(label) for label in as_leaf.argsort()[:MOST_LABELS].tolist()]
-        if isinstance(node, Leaf):
-            now, subtrees = as_leaf[node.label], leaves if may_grow and depth else []
-            losses = [costs[:, leaf.label][labels] * weights for leaf in subtrees]
-        else:
-            subtrees = [node.left, node.right]
-            losses = [costs[labels, predict(s, problem.codes, rows)] * weights for s in subtrees]
-            goes_left = problem.codes[:, node.column][rows] <= node.threshold
-            now = np.where(goes_left, *losses).sum()
-            for saving, left in below(node.left, rows[goes_left], depth - 1):
-                yield Change(saving, replace(node, left=left))
-            for saving, right in below(node.right, rows[~goes_left], depth - 1):
-                yield Change(saving, replace(node, right=right))
 
-        found = [(as_leaf[leaves[0].label], leaves[0])]
-        if now > 0 and len(subtrees) > 1:
-            found += _best_tests(problem, rows, subtrees, np.array(losses))
-        for loss, other in found:
-            saving = now - loss + problem.split_penalty * (count_splits(node) - count_splits(other))
-            if saving > 0:
-                yield Change(float(saving), other)
+def _changes(
+    problem: Problem, costs: np.ndarray, may_grow: bool, node: Tree, rows: np.ndarray, depth: int
+) -> Iterator[Change]:
+    """Those at and below a node, which these rows reach with `depth` levels left."""
+    labels, weights = problem.labels[rows], problem.row_weights[rows]
+    as_leaf = np.bincount(labels, weights, len(costs)) @ costs
+    leaves = [Leaf(label) for label in as_leaf.argsort()[:MOST_LABELS].tolist()]
+    if isinstance(node, Leaf):
+        now, subtrees = as_leaf[node.label], leaves if may_grow and depth else []
+        losses = [costs[:, leaf.label][labels] * weights for leaf in subtrees]
+    else:
+        subtrees = [node.left, node.right]
+        losses = [costs[labels, predict(each, problem.codes, rows)] * weights for each in subtrees]
+        goes_left = problem.codes[:, node.column][rows] <= node.threshold
+        now = np.where(goes_left, *losses).sum()
+        below = partial(_changes, problem, costs, may_grow, depth=depth - 1)
+        for saving, left in below(node.left, rows[goes_left]):
+            yield Change(saving, replace(node, left=left))
+        for saving, right in below(node.right, rows[~goes_left]):
+            yield Change(saving, replace(node, right=right))
 
-    return below(tree, np.arange(problem.n_rows), problem.depth)
+    found = [(as_leaf[leaves[0].label], leaves[0])]
+    if now > 0 and len(subtrees) > 1:
+        found += _best_tests(problem, rows, subtrees, np.array(losses))
+    for loss, other in found:
+        saving = now - loss + problem.split_penalty * (count_splits(node) - count_splits(other))
+        if saving > 0:
+            yield Change(float(saving), other)
 
 
 def _best_tests(
