@@ -1,12 +1,13 @@
 """Limits on the original columns that a tree splits on."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from obct.constraints import arguments
 from obct.constraints.arguments import SLACK
+from obct.constraints.linear import Budget, SideConstraint, SplitLimit
 from obct.errors import InputError
 from obct.problem import Achieved, Problem
 from obct.tree import Tree, splits_of
@@ -18,7 +19,7 @@ def _uses(problem: Problem, tree: Tree) -> Counter[Any]:
 
 
 @dataclass(frozen=True)
-class MaxColumns:
+class MaxColumns(SideConstraint):
     """The tree splits on at most `limit` distinct original columns."""
 
     limit: int
@@ -33,9 +34,12 @@ class MaxColumns:
         used = len(_uses(problem, tree))
         return Achieved(str(self), float(used), used <= self.limit)
 
+    def forms(self, problem: Problem) -> Iterator[Budget]:
+        yield Budget(dict.fromkeys(arguments.column_sources(problem), 1.0), self.limit)
+
 
 @dataclass(frozen=True)
-class MaxColumnCost:
+class MaxColumnCost(SideConstraint):
     """The columns that the tree splits on cost at most `limit`, each paid for once.
 
     `costs` maps column names to costs, and is kept as sorted pairs.
@@ -77,9 +81,12 @@ class MaxColumnCost:
         total = float(sum(costs[source] for source in _uses(problem, tree)))
         return Achieved(str(self), total, total <= self.allowance)
 
+    def forms(self, problem: Problem) -> Iterator[Budget]:
+        yield Budget(self.cost_by_source(problem), self.allowance)
+
 
 @dataclass(frozen=True)
-class MaxColumnReuse:
+class MaxColumnReuse(SideConstraint):
     """At most `limit` splits of the whole tree test any one original column, or `column`."""
 
     limit: int
@@ -103,3 +110,7 @@ class MaxColumnReuse:
         uses = _uses(problem, tree)
         most = max((uses[source] for source in self.limited_sources(problem)), default=0)
         return Achieved(str(self), float(most), most <= self.limit)
+
+    def forms(self, problem: Problem) -> Iterator[SplitLimit]:
+        for source in self.limited_sources(problem):
+            yield SplitLimit([source], self.limit)

@@ -1,28 +1,19 @@
 """The user's own linear constraint over the counts in a tree's leaves."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from obct.constraints import arguments
 from obct.constraints.arguments import SLACK
-from obct.constraints.linear import CountRow, PredictionConstraint, row_masses
+from obct.constraints.linear import Inequalities, PredictionConstraint, Term, row_amounts
 from obct.errors import InputError, unknown_name
 from obct.problem import Achieved, Problem
 from obct.tree import Tree, predict
-
-
-class Term(NamedTuple):
-    """`coefficient` × the rows with this prediction, true label and group. None matches any."""
-
-    coefficient: float = 1.0
-    predicted: Any = None
-    label: Any = None
-    group: int | None = None
 
 
 @dataclass(frozen=True)
@@ -59,7 +50,7 @@ class LeafConstraint(PredictionConstraint):
         return f"{self.name} {' and '.join(limits)}"
 
     def check(self, problem: Problem, tree: Tree) -> Achieved:
-        masses, predicted = row_masses(problem, self.weighted), predict(tree, problem.codes)
+        amounts, predicted = row_amounts(problem, self.weighted), predict(tree, problem.codes)
         value = 0.0
         for coefficient, *wanted in self._indexed_terms(problem):
             matches = np.ones(problem.n_rows, dtype=bool)
@@ -68,22 +59,18 @@ class LeafConstraint(PredictionConstraint):
             ):
                 if index is not None:
                     matches &= actual == index
-            value += coefficient * float(masses[matches].sum())
+            value += coefficient * float(amounts[matches].sum())
         return Achieved(str(self), value, all(sign * value <= top for sign, top in self._sides()))
 
-    def rows(self, problem: Problem) -> list[CountRow]:
+    def forms(self, problem: Problem) -> Iterator[Inequalities]:
         terms = self._indexed_terms(problem)
-        by_group = any(term.group is not None for term in terms)
-        n_groups = arguments.groups_for(problem, self).max() + 1 if by_group else 1
-        total = np.zeros((n_groups, problem.n_classes, problem.n_classes))
-        for term in terms:
-            place = (term.group, term.label, term.predicted)
-            total[tuple(slice(None) if at is None else at for at in place)] += term.coefficient
-        scale = _common_denominator([term.coefficient for term in terms])
-        total = np.round(total * scale) if scale else total
-        return [
-            CountRow(sign * total, top * (scale or 1), self.weighted) for sign, top in self._sides()
-        ]
+        coefficients = np.array([term.coefficient for term in terms])
+        if scale := _common_denominator(coefficients.tolist()):
+            coefficients = np.round(coefficients * scale)
+        for sign, top in self._sides():
+            pairs = zip(terms, sign * coefficients, strict=True)
+            signed = [term._replace(coefficient=value) for term, value in pairs]
+            yield Inequalities(signed, [top * (scale or 1)], self.weighted)
 
     def _sides(self) -> list[tuple[int, float]]:
         """Each limit as (sign, top), which stands for sign × value <= top."""

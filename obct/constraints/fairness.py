@@ -2,19 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import permutations
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from obct.constraints import arguments
 from obct.constraints.arguments import SLACK
-from obct.constraints.linear import CountRow, RateConstraint, row_masses
+from obct.constraints.linear import Inequalities, RateConstraint, Term, row_amounts
 from obct.errors import InputError
 from obct.problem import Achieved, Problem
 from obct.tree import Tree, predict
 
-# Each ordered pair of groups is a row. More than this is most likely a numeric column.
+# Each ordered pair of groups is an inequality. More than this is most likely a numeric column.
 MAX_GROUPS = 32
 
 
@@ -38,12 +37,12 @@ def group_rates(
     weights: np.ndarray | None = None,
 ) -> list[GroupRates]:
     """The rates of each group that has rows, on training or held-out rows alike."""
-    masses = np.ones(len(labels)) if weights is None else weights
+    amounts = np.ones(len(labels)) if weights is None else weights
     chosen, positives = predicted == positive, labels == positive
 
     def share(of: np.ndarray, among: np.ndarray) -> float | None:
-        total = masses[among].sum()
-        return float(masses[among & of].sum() / total) if total else None
+        total = amounts[among].sum()
+        return float(amounts[among & of].sum() / total) if total else None
 
     rates = []
     for group in np.unique(groups).tolist():
@@ -69,35 +68,37 @@ class _RateGap(RateConstraint):
 
     def check(self, problem: Problem, tree: Tree) -> Achieved:
         groups = arguments.groups_for(problem, self)
-        masses, predicted = row_masses(problem, self.weighted), predict(tree, problem.codes)
+        amounts, predicted = row_amounts(problem, self.weighted), predict(tree, problem.codes)
         gap = 0.0
         for positive, counted_labels in self._comparisons(problem):
-            counted = masses * counted_labels[problem.labels]
+            counted = amounts * counted_labels[problem.labels]
             totals = np.bincount(groups, counted)
             chosen = np.bincount(groups, counted * (predicted == positive))
             if totals.any():
                 gap = max(gap, float(np.ptp(chosen[totals > 0] / totals[totals > 0])))
         return Achieved(str(self), gap, gap <= self.tolerance + SLACK)
 
-    def rows(self, problem: Problem) -> list[CountRow]:
-        groups = arguments.groups_for(problem, self)
-        if (n_groups := len(np.unique(groups))) > MAX_GROUPS:
+    def forms(self, problem: Problem) -> Iterator[Inequalities]:
+        """For each ordered pair of groups, the rate of `high` less that of `low` is limited."""
+        groups, place = np.unique(arguments.groups_for(problem, self), return_inverse=True)
+        if (n_groups := len(groups)) > MAX_GROUPS:
             raise InputError(
                 f"{self} compares at most {MAX_GROUPS} groups, not {n_groups}; merge or bin them."
             )
-        masses = row_masses(problem, self.weighted)
-        rows = []
+        amounts, n_classes = row_amounts(problem, self.weighted), problem.n_classes
+        by_label = np.bincount(place * n_classes + problem.labels, amounts, n_groups * n_classes)
         for positive, counted_labels in self._comparisons(problem):
-            totals = np.bincount(groups, masses * counted_labels[problem.labels])
+            totals = by_label.reshape(n_groups, n_classes)[:, counted_labels].sum(axis=1)
+            high, low = np.nonzero(np.outer(totals > 0, totals > 0) & (groups[:, None] != groups))
             # Multiplied through by both totals, so that counts give whole numbers.
-            factors = totals / masses.sum() if self.weighted else totals
-            for high, low in permutations(np.flatnonzero(totals), 2):
-                coefficients = np.zeros((len(totals), problem.n_classes, problem.n_classes))
-                coefficients[high, counted_labels, positive] = factors[low]
-                coefficients[low, counted_labels, positive] = -factors[high]
-                upper = (self.tolerance + SLACK) * totals[high] * factors[low]
-                rows.append(CountRow(coefficients, upper, self.weighted))
-        return rows
+            factors = totals / by_label.sum() if self.weighted else totals
+            labels = np.flatnonzero(counted_labels)[:, None]
+            terms = [
+                Term(factors[low], positive, labels, groups[high]),
+                Term(-factors[high], positive, labels, groups[low]),
+            ]
+            upper = (self.tolerance + SLACK) * totals[high] * factors[low]
+            yield Inequalities(terms, upper, self.weighted)
 
     def _comparisons(self, problem: Problem) -> Iterator[tuple[int, np.ndarray]]:
         """Each positive class, with a mask of the true labels whose rows enter the rate."""

@@ -1,12 +1,13 @@
 """Floors on a class's recall and precision."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from obct.constraints import arguments
 from obct.constraints.arguments import SLACK
-from obct.constraints.linear import CountRow, RateConstraint, row_masses
+from obct.constraints.linear import Inequalities, RateConstraint, Term, row_amounts
 from obct.problem import Achieved, Problem
 from obct.tree import Tree, predict
 
@@ -26,14 +27,14 @@ class _Floor(RateConstraint):
         self, problem: Problem, tree: Tree, by_prediction: bool, if_no_rows: float
     ) -> Achieved:
         """The least share of correct rows, among those labelled or predicted as a class."""
-        masses, predicted = row_masses(problem, self.weighted), predict(tree, problem.codes)
+        amounts, predicted = row_amounts(problem, self.weighted), predict(tree, problem.codes)
         correct = predicted == problem.labels
         value = 1.0
         for positive in arguments.classes_meant(problem, self.positive):
             among = (predicted if by_prediction else problem.labels) == positive
-            total = masses[among].sum()
+            total = amounts[among].sum()
             value = min(
-                value, float(masses[among & correct].sum() / total if total else if_no_rows)
+                value, float(amounts[among & correct].sum() / total if total else if_no_rows)
             )
         return Achieved(str(self), value, value >= self.floor - SLACK)
 
@@ -47,15 +48,11 @@ class MinRecall(_Floor):
     def check(self, problem: Problem, tree: Tree) -> Achieved:
         return self._lowest_share(problem, tree, by_prediction=False, if_no_rows=1.0)
 
-    def rows(self, problem: Problem) -> list[CountRow]:
-        masses = row_masses(problem, self.weighted)
-        rows = []
-        for positive in arguments.classes_meant(problem, self.positive):
-            hits = np.zeros((1, problem.n_classes, problem.n_classes))
-            hits[0, positive, positive] = 1
-            needed = (self.floor - SLACK) * masses[problem.labels == positive].sum()
-            rows.append(CountRow(-hits, -needed, self.weighted))
-        return rows
+    def forms(self, problem: Problem) -> Iterator[Inequalities]:
+        positive = np.array(arguments.classes_meant(problem, self.positive))
+        totals = np.bincount(problem.labels, row_amounts(problem, self.weighted), problem.n_classes)
+        needed = (self.floor - SLACK) * totals[positive]
+        yield Inequalities([Term(-1, predicted=positive, label=positive)], -needed, self.weighted)
 
 
 @dataclass(frozen=True)
@@ -70,13 +67,14 @@ class MinPrecision(_Floor):
     def check(self, problem: Problem, tree: Tree) -> Achieved:
         return self._lowest_share(problem, tree, by_prediction=True, if_no_rows=0.0)
 
-    def rows(self, problem: Problem) -> list[CountRow]:
-        masses = row_masses(problem, self.weighted)
-        some_rows = masses[masses > 0].min() / 2
-        rows = []
-        for positive in arguments.classes_meant(problem, self.positive):
-            chosen, hits = np.zeros((2, 1, problem.n_classes, problem.n_classes))
-            chosen[0, :, positive] = hits[0, positive, positive] = 1
-            rows.append(CountRow((self.floor - SLACK) * chosen - hits, 0.0, self.weighted))
-            rows.append(CountRow(-chosen, -some_rows, self.weighted))
-        return rows if self.floor > SLACK else []
+    def forms(self, problem: Problem) -> Iterator[Inequalities]:
+        if self.floor <= SLACK:
+            return
+        positive = np.array(arguments.classes_meant(problem, self.positive))
+        # Multiplied out, the ratio reads: floor × predictions − right predictions <= 0.
+        terms = [Term(self.floor - SLACK, positive), Term(-1, positive, label=positive)]
+        yield Inequalities(terms, np.zeros(len(positive)), self.weighted)
+        # That also holds if the class is never predicted, so ask for at least one row.
+        amounts = row_amounts(problem, self.weighted)
+        some = np.full(len(positive), amounts[amounts > 0].min() / 2)
+        yield Inequalities([Term(-1, positive)], -some, self.weighted)

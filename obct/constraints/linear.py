@@ -1,8 +1,12 @@
-"""Constraints on predictions, as linear rows over the counts in a tree's leaves."""
+"""The three forms in which a constraint is stated for `hull`, and the constraints' base classes.
+
+To add a kind of constraint, see "Adding a kind of constraint" in docs/hull.md.
+"""
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,27 +15,59 @@ from obct.problem import Achieved, Problem
 from obct.tree import Tree
 
 
-class CountRow(NamedTuple):
-    """Σ `coefficients[group, label, predicted]` × (rows of that kind) <= `upper`.
+class Term(NamedTuple):
+    """`coefficient` × the rows with this prediction, true label and group. None matches any."""
 
-    A first axis of length 1 stands for all groups alike.
+    coefficient: Any = 1.0
+    predicted: Any = None
+    label: Any = None
+    group: Any = None
+
+
+class Inequalities(NamedTuple):
+    """For each entry of `upper`, the sum of `terms` is at most that entry.
+
+    Classes and groups are given by their numbers. A field of a term is one value for all the
+    inequalities, or an array with one for each. Its `label` may also be an array of shape (n, 1),
+    which matches any of those n classes.
     """
 
-    coefficients: np.ndarray
-    upper: float
-    weighted: bool  # add up the rows' weights instead of counting them
+    terms: Sequence[Term]
+    upper: Sequence[float] | np.ndarray
+    weighted: bool = False  # add up the rows' weights instead of counting them
 
 
-class PredictionConstraint(ABC):
-    """A constraint that depends only on what the tree predicts for the training rows."""
+class SplitLimit(NamedTuple):
+    """At most `most` splits of the whole tree test any of these original columns."""
+
+    sources: Collection[Any]  # named as by `arguments.column_sources`
+    most: int
+
+
+class Budget(NamedTuple):
+    """The original columns that the tree tests cost at most `most`, each paid for once."""
+
+    costs: Mapping[Any, float]  # 0 or more, and 0 for a column that is left out
+    most: float
+
+
+Form: TypeAlias = Inequalities | SplitLimit | Budget
+
+
+class SideConstraint(ABC):
+    """A constraint is written twice, so that the scorer can check what the solver returns."""
 
     @abstractmethod
-    def rows(self, problem: Problem) -> list[CountRow]:
-        """The constraint as the model sees it."""
+    def forms(self, problem: Problem) -> Iterable[Form]:
+        """What `hull` solves under. A tree must meet all of these exactly if it passes `check`."""
 
     @abstractmethod
     def check(self, problem: Problem, tree: Tree) -> Achieved:
-        """The constraint as the scorer sees it, counted without the help of `rows`."""
+        """How the tree stands, counted without the help of `forms`."""
+
+
+class PredictionConstraint(SideConstraint):
+    """It depends only on the tree's predictions, so it can be measured on held-out rows too."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,5 +89,6 @@ class RateConstraint(PredictionConstraint):
         return f"{'weighted ' * self.weighted}{self.title}{of_class}"
 
 
-def row_masses(problem: Problem, weighted: bool) -> np.ndarray:
+def row_amounts(problem: Problem, weighted: bool) -> np.ndarray:
+    """What each row counts for in a rate."""
     return problem.row_weights if weighted else np.ones(problem.n_rows)

@@ -4,7 +4,9 @@ import math
 import time
 from dataclasses import replace
 
-from obct.hull.program import SEARCH_MB, rows_on_predictions
+from obct.constraints.collecting import Forms
+from obct.hull.shared.program import SEARCH_MB
+from obct.hull.shared.proof import PREPARING_SHARE
 from obct.problem import Problem, Progress, Settings
 from obct.result import Outcome
 from obct.scoring import violations
@@ -13,31 +15,30 @@ from obct.tree import pruned
 
 # A model with fewer paths is solved before `search` could tell whether the constraints bind.
 SMALL_PATHS = 1e6
-# Of the time. If `search` needs more, it cannot price either, and the rest is for finding a tree.
-_FIRST_SHARE = 0.75
 
 
 def solve(problem: Problem, settings: Settings) -> Outcome:
+    """The best tree without the constraints if that meets them, and otherwise a proof with them."""
     paths = (2.0 * problem.thresholds_per_column.sum()) ** problem.depth
     is_small = paths * max(problem.n_rows / 1000, 1) <= SMALL_PATHS
     if is_small or not (problem.constraints or problem.min_leaf_correct):
         return _prove(problem, settings, 0.0)
 
-    rows_on_predictions(problem)  # so that a bad constraint is refused before the search
-    relaxed, seconds = _without_constraints(problem, settings)
-    tree, free = relaxed.tree, None if problem.min_leaf_correct else relaxed
+    Forms(problem)  # so that a bad constraint is refused before the search
+    plain, seconds = _without_constraints(problem, settings)
+    tree, unconstrained = plain.tree, None if problem.min_leaf_correct else plain
     if tree and problem.exact_splits is None:
         tree = pruned(tree, problem.codes)
     meets_all = tree is not None and not violations(problem, tree)
-    if relaxed.status == "infeasible" or (meets_all and relaxed.status in ("optimal", "heuristic")):
-        trace = relaxed.trace[-1:]
+    if plain.status == "infeasible" or (meets_all and plain.status in ("optimal", "heuristic")):
+        trace = plain.trace[-1:]
         if settings.on_progress and trace:
             settings.on_progress(trace[0])
         solver = None if settings.solver == "auto" else settings.solver
-        return replace(relaxed, tree=tree, trace=trace, solver=solver, unconstrained=free)
+        return replace(plain, tree=tree, trace=trace, solver=solver, unconstrained=unconstrained)
 
     def later(step: Progress) -> Progress:
-        return step._replace(seconds=step.seconds + relaxed.solve_seconds)
+        return step._replace(seconds=step.seconds + plain.solve_seconds)
 
     report = settings.on_progress
     settings = replace(
@@ -45,13 +46,13 @@ def solve(problem: Problem, settings: Settings) -> Outcome:
         warm_start=settings.warm_start or (tree if meets_all else None),
         on_progress=report and (lambda step: report(later(step))),
     )
-    outcome = _prove(problem, settings, seconds, relaxed)
+    outcome = _prove(problem, settings, seconds, plain)
     return replace(
         outcome,
-        build_seconds=relaxed.build_seconds + outcome.build_seconds,
-        solve_seconds=relaxed.solve_seconds + outcome.solve_seconds,
+        build_seconds=plain.build_seconds + outcome.build_seconds,
+        solve_seconds=plain.solve_seconds + outcome.solve_seconds,
         trace=tuple(map(later, outcome.trace)),
-        unconstrained=free,
+        unconstrained=unconstrained,
     )
 
 
@@ -60,14 +61,14 @@ def relaxation(problem: Problem, settings: Settings) -> float | None:
 
     Budgets on the columns used are left out.
     """
-    from obct.hull.proof import lp_bound
+    from obct.hull.proving import lp_bound
 
     return lp_bound(problem, settings)
 
 
 def warm_up() -> None:
     """Compile the kernels and those of `search`, or load them from the cache."""
-    from obct.hull.proof import compile_kernels
+    from obct.hull.proving import compile_kernels
     from obct.search.compiling import warm_up as compile_search
 
     compile_search()
@@ -75,13 +76,13 @@ def warm_up() -> None:
 
 
 def _prove(
-    problem: Problem, settings: Settings, spent: float, relaxed: Outcome | None = None
+    problem: Problem, settings: Settings, spent: float, plain: Outcome | None = None
 ) -> Outcome:
-    from obct.hull.proof import compile_kernels, prove
+    from obct.hull.proving import compile_kernels, prove
 
     compile_kernels()
     deadline = time.perf_counter() + (settings.time_limit or math.inf) - spent
-    return prove(problem, settings, deadline, relaxed)
+    return prove(problem, settings, deadline, plain)
 
 
 def _without_constraints(problem: Problem, settings: Settings) -> tuple[Outcome, float]:
@@ -95,7 +96,7 @@ def _without_constraints(problem: Problem, settings: Settings) -> tuple[Outcome,
     problem = replace(problem, constraints=(), min_leaf_rows=least, min_leaf_correct=0)
     settings = replace(
         settings,
-        time_limit=settings.time_limit and settings.time_limit * _FIRST_SHARE,
+        time_limit=settings.time_limit and settings.time_limit * PREPARING_SHARE,
         memory_limit_mb=settings.memory_limit_mb or SEARCH_MB,
         # Its bound holds under the constraints, but its trees may not.
         on_progress=report and (lambda step: report(step._replace(objective=None))),

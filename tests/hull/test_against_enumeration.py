@@ -16,7 +16,11 @@ from obct import OptimalTreeClassifier
 from obct import constraints as c
 from obct.errors import UnsupportedError
 from obct.fitting.training import NoTreeError
-from obct.hull import branching, method, oracle, proof, scout
+from obct.hull import method, proving
+from obct.hull.listing import branching
+from obct.hull.listing.heuristic import Heuristic
+from obct.hull.regions import pricer
+from obct.hull.shared.proof import Proof
 from obct.problem import Problem, Settings
 from obct.result import Outcome
 from obct.solving import solve
@@ -305,18 +309,18 @@ def assert_matches(problem, best, solver, name="hull"):
     return result
 
 
-def by_regions(monkeypatch, scouting=False):
-    """As for a table that is too large to list. Without scouting, the proof must find the tree."""
+def by_regions(monkeypatch, heuristic=False):
+    """As for a table that is too large to list. Without the heuristic, the proof finds the tree."""
     method.warm_up()
     monkeypatch.setattr(method, "SMALL_PATHS", 0)
-    monkeypatch.setattr(proof, "_MOST_LISTED_FEATURES", 0)
-    if not scouting:
-        monkeypatch.setattr(scout.Scout, "improve", lambda *_: [])
+    monkeypatch.setattr(proving, "_MOST_LISTED_FEATURES", 0)
+    if not heuristic:
+        monkeypatch.setattr(Heuristic, "improve", lambda *_, **__: [])
 
 
-@pytest.fixture(params=["labels", "narrow beam", "regions", "scip", "gurobi"])
+@pytest.fixture(params=["subtrees", "narrow beam", "regions", "scip", "gurobi"])
 def solver(request, monkeypatch):
-    """Each way to close the gap. Small problems reach a solver only if labels find no room."""
+    """Each way to close the gap. Small problems reach a solver only if subtrees find no room."""
     method.warm_up()
     if request.param in ("scip", "gurobi"):
         monkeypatch.setattr(branching, "enumerate_trees", lambda *arguments: None)
@@ -357,11 +361,11 @@ def test_each_constraint_over_every_threshold(kind, monkeypatch):
         assert_matches(*numeric_case(seed, (kind,)), "scip", "auto")
 
 
-@pytest.mark.parametrize("route", ["listed", "regions", "scouted"])
+@pytest.mark.parametrize("route", ["listed", "regions", "heuristic"])
 @pytest.mark.parametrize("objective", ["accuracy", "balanced_accuracy", "f1", "cost"])
 def test_each_objective_under_constraints(objective, route, monkeypatch):
     if route != "listed":
-        by_regions(monkeypatch, scouting=route == "scouted")
+        by_regions(monkeypatch, heuristic=route == "heuristic")
     for seed in range(2 * SEEDS):
         kinds = combination(seed)[: 1 + seed % 2]
         assert_matches(*numeric_case(seed, kinds, objective), "scip", "auto")
@@ -376,13 +380,13 @@ def test_each_objective_alone(objective):
 
 @pytest.mark.parametrize("objective", ["accuracy", "f1", "cost"])
 def test_a_stopped_solve_over_every_threshold_has_a_valid_bound(objective, monkeypatch):
-    by_regions(monkeypatch, scouting=True)
+    by_regions(monkeypatch, heuristic=True)
     stopped = 0
     for seed in range(2 * SEEDS):
         problem, best = numeric_case(seed, combination(seed)[: 1 + seed % 2], objective)
         for checks in (0, 3, 10, 30, 100) if best else ():
             left = count(checks, -1)
-            monkeypatch.setattr(branching.Record, "seconds_left", lambda _, left=left: next(left))
+            monkeypatch.setattr(Proof, "seconds_left", lambda _, left=left: next(left))
             result = solve(problem, "auto", Settings(solver="scip"))
             assert result.objective_bound <= best[0] + 1e-7
             assert result.tree is None or best[0] <= result.objective + 1e-7
@@ -407,13 +411,13 @@ def test_whole_weights_are_exact_however_wide(heavy, solver):
 
 def test_searches_that_are_stopped_still_give_valid_prices(monkeypatch):
     by_regions(monkeypatch)
-    real = oracle.search.solve
+    real = pricer.search.solve
 
     def stopped(problem, settings, **options):
         bound = real(problem, settings, **options).bound
-        return Outcome(status="time_limit", tree=Leaf(0), bound=0.8 * bound)
+        return Outcome(status="out_of_memory", tree=Leaf(0), bound=0.8 * bound)
 
-    monkeypatch.setattr(oracle.search, "solve", stopped)
+    monkeypatch.setattr(pricer.search, "solve", stopped)
     for seed in range(2 * SEEDS):
         assert_matches(*numeric_case(seed, combination(seed)[: 1 + seed % 2]), "scip")
 
@@ -445,7 +449,7 @@ def raw_table(random, rows):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_raw_tables_through_the_estimator(kind, monkeypatch):
-    by_regions(monkeypatch, scouting=True)
+    by_regions(monkeypatch, heuristic=True)
     for seed in range(SEEDS):
         random, rows = np.random.default_rng([seed, 2, KINDS.index(kind)]), 12
         table, tests = raw_table(random, rows)

@@ -11,30 +11,24 @@ import pytest
 from oracle import expected, needs_mirror, optimum, random_problem
 from scipy import sparse
 from scipy.optimize import linprog
+from unfair import biased
 
 from obct import constraints as c
 from obct.data.catalogue import load_dataset
 from obct.data.prepared import prepare
 from obct.errors import TooLargeError, UnsupportedError
-from obct.hull import boxes, branching, labels, listing, method, pricing, proof, stumps, successors
-from obct.hull.integer import flow_model
-from obct.hull.program import make_program
-from obct.hull.size import Allowance
-from obct.problem import Achieved, Problem, Settings
+from obct.hull import method
+from obct.hull.listing import expanding, graph, hashing, levels, subtrees
+from obct.hull.listing.integer import flow_model
+from obct.hull.regions import stumps
+from obct.hull.shared import scanning
+from obct.hull.shared.formulating import make_program
+from obct.hull.shared.proof import Proof
+from obct.problem import Achieved, Settings
 from obct.solving import solve
 from obct.tree import Leaf
 
 SCIP = Settings(solver="scip")
-
-
-def biased(seed, rows, columns, depth, *constraints, groups=2, levels=2, **options):
-    """Labels and features both follow the group, so that fairness has a price."""
-    random = np.random.default_rng(seed)
-    group = random.integers(groups, size=rows)
-    lean = group / (groups - 1)
-    codes = ((random.random((rows, columns)) + 0.4 * lean[:, None]) * levels / 1.4).astype(int)
-    score = codes[:, :4].mean(axis=1) / (levels - 1) + 0.3 * lean + random.normal(0, 0.2, rows)
-    return Problem(codes, score > 0.65, depth, constraints=constraints, groups=group, **options)
 
 
 def hard_problem():
@@ -66,7 +60,7 @@ def best_with_parity(problem, tolerance):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_tight_parity_with_many_labels(seed):
+def test_tight_parity_with_many_subtrees(seed):
     for depth, tolerance in ((3, 0), (3, 0.01), (4, 0), (4, 0.002)):
         problem = biased(seed, 90, 6, depth, c.StatisticalParity(tolerance))
         result = solve(problem, "hull", SCIP)
@@ -76,19 +70,7 @@ def test_tight_parity_with_many_labels(seed):
         )
 
 
-def test_the_index_finds_what_a_scan_finds():
-    random = np.random.default_rng(0)
-    for size in (64, 65, 127, 1000):
-        values = random.integers(0, 20, (size + 5, 4)).astype(float)
-        index = boxes.make_boxes(values, 5, size + 5, np.array([0.0, 5, 30, -1]))
-        found = np.empty(size, dtype=np.int64)
-        for limits in random.integers(0, 25, (30, 4)).astype(float):
-            n_found = boxes.find_fitting(values, index, limits, found)
-            scanned = 5 + np.flatnonzero((values[5:] <= limits).all(axis=1))
-            assert sorted(found[:n_found]) == scanned.tolist()
-
-
-def test_relaxation_is_the_optimum_without_side_rows():
+def test_relaxation_is_the_optimum_without_inequalities():
     for seed in range(30):
         problem = random_problem(seed, rows=30, levels=3, split_penalty=seed % 3 / 2)
         assert method.relaxation(problem, SCIP) == pytest.approx(optimum(problem)[0], abs=1e-7)
@@ -100,8 +82,7 @@ def test_relaxation_is_the_lp_of_the_whole_formulation():
         constraints = c.EqualizedOdds(0.05), c.MinRecall(0.7)
         problem = biased(seed, 60, 5, 3, *constraints, groups=2 + seed % 2, max_splits=4)
         program = make_program(problem)
-        graph, _ = listing.list_states(program, Allowance(program, math.inf), math.inf)
-        model, *_ = flow_model(program, graph)
+        model, *_ = flow_model(program, levels.list_states(program, math.inf)[0])
         flow, side = model.rows
         whole = linprog(model.cost, side.matrix, side.rhs, sparse.csr_array(flow.matrix), flow.rhs)
         bound = method.relaxation(problem, SCIP)
@@ -110,7 +91,7 @@ def test_relaxation_is_the_lp_of_the_whole_formulation():
     assert fractional > 6
 
 
-def test_relaxation_of_impossible_rows_is_infinite():
+def test_relaxation_of_impossible_inequalities_is_infinite():
     problem = biased(0, 60, 3, 2, c.MinRecall(1, positive=0), c.MinRecall(1, positive=1))
     assert method.relaxation(problem, SCIP) == math.inf
 
@@ -174,24 +155,11 @@ def test_every_moment_of_stopping_gives_a_valid_answer(monkeypatch):
     bounds = set()
     for checks in range(0, 90, 7):
         left = count(checks, -1)
-        monkeypatch.setattr(branching.Record, "seconds_left", lambda _, left=left: next(left))
+        monkeypatch.setattr(Proof, "seconds_left", lambda _, left=left: next(left))
         result = solve(problem, "hull", SCIP)
         assert result.objective_bound <= best <= result.objective
         bounds.add(result.objective_bound)
     assert len(bounds) > 1
-
-
-def test_a_listing_cut_short_proves_nothing(monkeypatch):
-    method.warm_up()
-    problem = biased(0, 200, 8, 4)
-    monkeypatch.setattr(listing, "_WORK_PER_CALL", 1)
-    monkeypatch.setattr(
-        proof, "list_states", lambda *given: listing.list_states(*given[:2], deadline=30)
-    )
-    monkeypatch.setattr(listing, "perf_counter", count().__next__)
-    result = solve(problem, "hull", SCIP)
-    assert (result.status, result.objective_bound) == ("time_limit", 0)
-    assert result.objective <= optimum(replace(problem, depth=2))[0]
 
 
 def test_ctrl_c_ends_the_solve_and_its_thread():
@@ -205,13 +173,12 @@ def test_ctrl_c_ends_the_solve_and_its_thread():
     assert threading.active_count() == before
 
 
-def test_too_large_without_constraints_is_refused_before_listing(monkeypatch):
-    method.warm_up()
-    monkeypatch.setattr(proof, "list_states", None)
-    problem = biased(0, 2000, 30, 5, levels=50)
-    for settings in (SCIP, replace(SCIP, memory_limit_mb=100)):
-        with pytest.raises(TooLargeError, match=r"reduce the depth \(5\) or the binary features"):
-            solve(problem, "hull", settings)
+def test_a_model_without_constraints_that_is_too_large_to_list_is_divided():
+    problem = biased(0, 300, 8, 4, levels=3)
+    result = solve(problem, "hull", replace(SCIP, memory_limit_mb=1))
+    assert (result.status, result.objective) == ("optimal", solve(problem, "reference").objective)
+    with pytest.raises(TooLargeError, match=r"reduce the depth \(4\) or the binary features"):
+        method.relaxation(problem, replace(SCIP, memory_limit_mb=1))
 
 
 @pytest.mark.parametrize("depth", [1, 2, 3, 6])
@@ -221,12 +188,6 @@ def test_no_size_is_refused_under_constraints(depth):
     result = solve(problem, "auto", Settings(time_limit=0.5, memory_limit_mb=100))
     assert result.status in ("optimal", "time_limit")
     assert result.constraints[0].satisfied
-
-
-def test_a_low_estimate_is_caught_while_listing(monkeypatch):
-    monkeypatch.setattr(Allowance, "refuse_oversized", lambda self: None)
-    with pytest.raises(TooLargeError, match="at least"):
-        solve(replace(hard_problem(), constraints=()), "hull", replace(SCIP, memory_limit_mb=0.3))
 
 
 def test_a_proof_that_outgrows_the_memory_keeps_its_tree():
@@ -254,9 +215,11 @@ def test_no_solve_compiles_after_the_warm_up():
         problem = biased(0, 400, 4, 2, c.StatisticalParity(0.01), levels=250)
         problem = replace(problem, codes=problem.codes.astype(dtype))
         solve(problem, "hull", replace(SCIP, memory_limit_mb=20))
-    kernels = successors.expand, labels.enumerate_labels, pricing._price_inside, pricing._mark
-    kernels += stumps.cheapest_stump, stumps.stumps_within, stumps.sweep_stumps
-    assert [len(kernel.signatures) for kernel in kernels] == [1] * 7
+    modules = expanding, graph, hashing, subtrees, stumps, scanning
+    compiled = [f for module in modules for f in vars(module).values() if hasattr(f, "stats")]
+    called = [f for f in compiled if not f.targetoptions.get("no_cpython_wrapper")]
+    assert len(set(called)) == 10
+    assert {len(f.signatures) for f in called} == {1}
 
 
 @needs_mirror

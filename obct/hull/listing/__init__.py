@@ -1,0 +1,1 @@
+"""Solve a small model by listing every state."""

@@ -1,0 +1,1 @@
+"""Solve a large model by dividing its trees into regions, and bounding each."""
