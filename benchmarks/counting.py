@@ -2,9 +2,10 @@
 
     python benchmarks/counting.py TABLES [--repeats 3]
 
-TABLES is a folder with near_optimal.csv and the tables that it names. PRAXIS finds the optimum as
-it counts, so our time includes a solve by `search`. Both use one thread, in turns, and the fastest
-of the repeats stands. It exits with 1 if a count differs from the known one.
+TABLES is a folder with near_optimal.csv and the tables that it names. Our time is that of
+`estimator.alternatives(X, y, slack).count()`. PRAXIS also finds the optimum as it counts, so a
+second ratio adds the time of our fit. Both use one thread, in turns, and the fastest of the repeats
+stands. It exits with 1 if a count differs from the known one.
 """
 
 import argparse
@@ -18,8 +19,7 @@ import numpy as np
 from measuring import geometric_mean, hardware, heading, line
 from praxis import PRAXIS
 
-from obct import Problem, solve
-from obct.counting import count_trees, warm_up
+from obct import OptimalTreeClassifier
 
 
 @contextmanager
@@ -33,9 +33,13 @@ def silenced_stdout():
             os.dup2(saved.fileno(), 1)
 
 
-def ours(X, y, depth, penalty, _, slack):
-    problem = Problem(X, y, depth, split_penalty=penalty)
-    return count_trees(problem, solve(problem, "search").objective + slack)
+def timed(function, *arguments):
+    started = time.perf_counter()
+    return function(*arguments), time.perf_counter() - started
+
+
+def ours(estimator, X, y, slack):
+    return estimator.alternatives(X, y, slack).count()
 
 
 def theirs(X, y, depth, penalty, objective, slack):
@@ -59,28 +63,35 @@ def main():
     parser.add_argument("tables", type=Path)
     parser.add_argument("--repeats", type=int, default=3)
     args = parser.parse_args()
-    warm_up()
-    solve(Problem(np.eye(4, dtype=int), np.arange(4) % 2, 3), "search")
+    X, y = np.eye(4), np.arange(4) % 2
+    ours(OptimalTreeClassifier().fit(X, y), X, y, 0)  # which loads or compiles the kernels
     print(hardware(), flush=True)
-    heading("table", "depth", "penalty", "slack", "trees", "obct s", "PRAXIS s", "ratio")
-    ratios, wrong = [], 0
+    heading("table", "depth", "penalty", "slack", "trees", "fit s", "count s", "PRAXIS s", "ratio")
+    alone, with_fit, wrong = [], [], 0
     for row in csv.DictReader((args.tables / "near_optimal.csv").read_text().splitlines()):
         table = np.loadtxt(args.tables / f"{row['table']}.txt.gz", dtype=np.uint8)
         X, y = np.ascontiguousarray(table[:, 1:]), table[:, 0].astype(int)
-        options = [int(row[key]) for key in ("depth", "split_penalty", "objective", "slack")]
-        seconds, counts = {ours: [], theirs: []}, {int(row["trees"])}
-        for counter in [ours, theirs] * args.repeats:
-            started = time.perf_counter()
-            counts.add(counter(X, y, *options))
-            seconds[counter].append(time.perf_counter() - started)
+        keys = "depth", "split_penalty", "objective", "slack"
+        depth, penalty, objective, slack = (int(row[key]) for key in keys)
+        seconds, counts = [], {int(row["trees"])}
+        for _ in range(args.repeats):
+            estimator, fitting = timed(
+                OptimalTreeClassifier(depth, split_penalty=penalty).fit, X, y
+            )
+            our_count, counting = timed(ours, estimator, X, y, slack)
+            their_count, peer = timed(theirs, X, y, depth, penalty, objective, slack)
+            seconds.append((fitting, counting, peer))
+            counts |= {our_count, their_count}
+        fitting, counting, peer = np.min(seconds, axis=0).tolist()
+        alone.append(peer / counting)
+        with_fit.append(peer / (fitting + counting))
         wrong += len(counts) > 1
-        times = min(seconds[ours]), min(seconds[theirs])
-        ratios.append(times[1] / times[0])
         trees = " or ".join(f"{count:,}" for count in sorted(counts))
-        line(row["table"], *options[:2], options[3], trees, *times, ratios[-1])
-    slower = sum(ratio < 1 for ratio in ratios)
-    print(f"\n{geometric_mean(ratios):.2f} times as fast in geometric mean, slower on {slower}.")
-    print(f"{len(ratios) - wrong} of {len(ratios)} counts are as known, from both programs.")
+        line(row["table"], depth, penalty, slack, trees, fitting, counting, peer, alone[-1])
+    print(f"\n{len(alone) - wrong} of {len(alone)} counts are as known, from both programs.")
+    for what, ratios in (("The count", alone), ("With the fit it", with_fit)):
+        mean, slower = geometric_mean(ratios), sum(ratio < 1 for ratio in ratios)
+        print(f"{what} is {mean:.2f} times as fast in geometric mean, and slower on {slower}.")
     return bool(wrong)
 
 

@@ -78,7 +78,7 @@ class Recursion:
         if limit <= reach or rows.bit_count() < self.table.leaf_rows:
             return counts
         chosen, totals = self._as_bytes(rows), defaultdict[int, int](int)
-        leaf, tests = survey(self.table, chosen)
+        leaf = least_cost(self.table, chosen, 0)
         if leaf <= limit and not (self.exact and shape.splits):
             totals[leaf] = 1
         for shapes in shares_of(shape):
@@ -88,7 +88,8 @@ class Recursion:
                     totals[cost] += trees
                 self._check(len(totals))
             else:
-                for copies, left, right in self.splits(rows, tests.tolist(), shapes, limit):
+                tests = survey(self.table, chosen)[1].tolist()
+                for copies, left, right in self.splits(rows, tests, shapes, limit):
                     self._add_pairs(totals, copies, left, right, limit)
         counts = sorted(totals.items())
         self.counted[rows, shape] = counts, limit
@@ -149,10 +150,10 @@ class Recursion:
         lefts, rights = [0] * (len(tests) + 1), [0] * (len(tests) + 1)  # bounds on the sides
         for place, lower, upper, test, copies, left_leaf, right_leaf, *relief in tests:
             # A side is a leaf or pays for a split, and it costs nearly what its neighbours' do.
-            left = max(min(left_leaf, penalty), lefts[lower] - relief[0], lefts[upper] - relief[1])
-            right = max(
-                min(right_leaf, penalty), rights[lower] - relief[2], rights[upper] - relief[3]
-            )
+            left = left_leaf if left_leaf < penalty else penalty
+            left = max(left, lefts[lower] - relief[0], lefts[upper] - relief[1])
+            right = right_leaf if right_leaf < penalty else penalty
+            right = max(right, rights[lower] - relief[2], rights[upper] - relief[3])
             if left + right <= room:
                 right_rows = rows & self.right[test]
                 left_rows = rows ^ right_rows

@@ -5,6 +5,7 @@ from numba import int64
 from numba.typed import Dict
 
 from obct.counting.subsets import (
+    ALL_BITS,
     LEFT,
     RIGHT,
     Subset,
@@ -23,35 +24,77 @@ _NEVER = 2**60  # above the cost of any tree, and above any limit
 
 
 @kernel_part
-def _stump_losses(
-    subset: Subset, first: int, sides: np.ndarray, work: np.ndarray, stumps: np.ndarray
+def _four_leaves(
+    subset: Subset,
+    sides: np.ndarray,
+    first: int,
+    seconds: np.ndarray,
+    n_seconds: int,
+    leaves: np.ndarray,
 ) -> None:
-    """Write `stumps[side, test]`: the cost of that test's two leaves, on one side of `first`.
+    """Write the costs of the four leaves into which `first` and each second test cut the rows.
 
-    `sides` is from `class_costs`, and `work` is five lines to work in.
+    `sides` is from `class_costs` and `seconds` from `_second_tests`. Line 2 × (the first test's
+    side) + (the second's side) of `leaves` is that leaf, and line 4 is room to work in.
     """
-    right, costs, n_tests = subset.right, subset.costs, len(subset.tests)
-    # The first test and a second one cut the rows into four leaves, whose costs are lines 0 to 3.
-    # A class's cost where both go right (line 4) gives its cost in the others by subtraction.
+    right, costs = subset.right, subset.costs
+    # A class's cost where both tests go right gives its cost in the other leaves by subtraction.
     for label in range(costs.shape[1]):
-        for test in range(n_tests):
-            work[4, test] = 0
+        for test in range(n_seconds):
+            leaves[4, test] = 0
         for word in range(len(right)):
-            cost, mask = costs[word, label], right[word, first]
-            for test in range(n_tests if cost and mask else 0):
-                work[4, test] += cost * popcount(right[word, test] & mask)
+            cost, mask = costs[word, label], np.int64(right[word, first])
+            for test in range(n_seconds if cost and mask else 0):
+                leaves[4, test] += cost * popcount(seconds[word, test] & mask)
         on_left, on_right = sides[LEFT, label, first], sides[RIGHT, label, first]
         stale = 0 if label else _NEVER  # so that the first class replaces what was there
+        for test in range(n_seconds):
+            second_only = seconds[len(right) + label, test] - leaves[4, test]
+            leaves[0, test] = min(leaves[0, test] + stale, on_left - second_only)
+            leaves[1, test] = min(leaves[1, test] + stale, second_only)
+        for test in range(n_seconds):
+            leaves[2, test] = min(leaves[2, test] + stale, on_right - leaves[4, test])
+            leaves[3, test] = min(leaves[3, test] + stale, leaves[4, test])
+
+
+@kernel_part
+def _second_tests(subset: Subset, sides: np.ndarray) -> np.ndarray:
+    """A column for each test: its words of rows, each class's cost on its right, and two more.
+
+    The last two are for the least loss of a stump on its two sides, among those seen so far.
+    """
+    (n_words, n_tests), n_classes = subset.right.shape, subset.costs.shape[1]
+    seconds = np.full((n_words + n_classes + 2, n_tests), _NEVER, np.int64)
+    for word in range(n_words):
         for test in range(n_tests):
-            second_only = sides[RIGHT, label, test] - work[4, test]
-            work[0, test] = min(work[0, test] + stale, on_left - second_only)
-            work[1, test] = min(work[1, test] + stale, second_only)
+            seconds[word, test] = subset.right[word, test]
+    for label in range(n_classes):
         for test in range(n_tests):
-            work[2, test] = min(work[2, test] + stale, on_right - work[4, test])
-            work[3, test] = min(work[3, test] + stale, work[4, test])
+            seconds[n_words + label, test] = sides[RIGHT, label, test]
+    return seconds
+
+
+@kernel_part
+def _best_stumps(
+    seconds: np.ndarray, n_seconds: int, place: int, leaves: np.ndarray
+) -> tuple[int, int]:
+    """The least loss of a stump on each side of the test at `place`, given its `_four_leaves`.
+
+    The same leaves serve each other test as the first one, so they are noted for it, and the
+    pair is never looked at again: the last of the second tests takes this one's place.
+    """
+    noted = len(seconds) - 2
+    on_left, on_right = seconds[noted + LEFT, place], seconds[noted + RIGHT, place]
+    for test in range(n_seconds):
+        on_left = min(on_left, leaves[0, test] + leaves[1, test])
+        on_right = min(on_right, leaves[2, test] + leaves[3, test])
     for side in range(2):
-        for test in range(n_tests):
-            stumps[side, test] = work[2 * side, test] + work[2 * side + 1, test]
+        for test in range(n_seconds):
+            loss = leaves[side, test] + leaves[2 + side, test]
+            seconds[noted + side, test] = min(seconds[noted + side, test], loss)
+    for line in range(len(seconds)):
+        seconds[line, place] = seconds[line, n_seconds - 1]
+    return on_left, on_right
 
 
 @kernel_part
@@ -70,7 +113,9 @@ def _side_costs(
     n_tests, penalty, stopped = len(subset.tests), table.penalty, table.stopped
     order, leaves = coarse_to_fine(n_tests), leaf_costs(sides)
     least, relief = np.zeros((2, n_tests + 1), np.int64), reliefs(subset, order)
-    work, stumps = np.zeros((5, n_tests), np.int64), np.empty((2, n_tests), np.int64)
+    seconds, n_seconds = _second_tests(subset, sides), n_tests
+    place_of, test_at = np.arange(n_tests), np.arange(n_tests)  # among the second tests
+    four = np.zeros((5, n_tests), np.int64)
     for line in range(n_tests):
         first, lower, upper = order[line, 0], order[line, 1], order[line, 2]
         for side in range(2):
@@ -81,12 +126,14 @@ def _side_costs(
         if bound + penalty > limit or stopped[0]:
             continue
         if bound < leaves[LEFT, first] + leaves[RIGHT, first]:
-            _stump_losses(subset, first, sides, work, stumps)
+            _four_leaves(subset, sides, first, seconds, n_seconds, four)
+            losses = _best_stumps(seconds, n_seconds, place_of[first], four)
+            n_seconds -= 1
+            place, moved = place_of[first], test_at[n_seconds]
+            place_of[moved], test_at[place] = place, moved
             for side in range(2):
-                loss = _NEVER
-                for test in range(n_tests if may_split[side] else 0):
-                    loss = min(loss, stumps[side, test])
-                least[side, first] = min(leaves[side, first], loss + penalty)
+                stump = losses[side] + penalty if may_split[side] else _NEVER
+                least[side, first] = min(leaves[side, first], stump)
         if falling:
             limit = min(limit, least[LEFT, first] + least[RIGHT, first] + penalty - 1)
     return least
@@ -108,23 +155,13 @@ def least_cost(table: Table, chosen: bytes, splits: int) -> int:
 
 
 @kernel_part
-def _subtrees(
-    table: Table, subset: Subset, rows: np.ndarray, leaf: int, stumps: np.ndarray, limit: int
-) -> Dict:
-    """How many of a leaf and some stumps for these rows have each cost within the limit."""
-    counts, size = Dict.empty(int64, int64), 0
-    for word in range(len(rows)):
-        size += popcount(rows[word])
-    if leaf <= limit and size >= table.leaf_rows:
-        counts[leaf] = 1
-    for test in range(len(stumps)):
-        cost, going_right = stumps[test] + table.penalty, 0
-        if cost <= limit:
-            for word in range(len(rows)):
-                going_right += popcount(rows[word] & subset.right[word, test])
-            if min(going_right, size - going_right) >= table.leaf_rows:
-                counts[cost] = counts.get(cost, 0) + subset.copies[test]
-    return counts
+def _tally(tally: np.ndarray, n_costs: int, cost: int, trees: int) -> int:
+    """Add trees to a short list of (cost, trees), and return its new length."""
+    place = 0
+    while place < n_costs and tally[place, 0] != cost:
+        place += 1
+    tally[place, 0], tally[place, 1] = cost, trees + (tally[place, 1] if place < n_costs else 0)
+    return max(n_costs, place + 1)
 
 
 @kernel
@@ -138,35 +175,69 @@ def count_by_cost(
     subset = subset_of(table, chosen)
     n_tests, penalty, sides = len(subset.tests), table.penalty, class_costs(subset)[1]
     least = _side_costs(table, subset, sides, may_split, limit, np.bool_(False))
-    work, stumps = np.zeros((5, n_tests), np.int64), np.empty((2, n_tests), np.int64)
-    leaves, rows = leaf_costs(sides), np.empty(len(subset.rows), np.uint64)
-    counts = Dict.empty(int64, int64)
+    seconds, four = _second_tests(subset, sides), np.zeros((5, n_tests), np.int64)
+    leaves, counts = leaf_costs(sides), Dict.empty(int64, int64)
+    tallies, n_costs = np.empty((2, n_tests + 1, 2), np.int64), np.zeros(2, np.int64)
     for first in range(n_tests):
         spare = limit - penalty - least[LEFT, first] - least[RIGHT, first]
         if spare < 0 or table.stopped[0]:
             continue
-        if may_split[LEFT] or may_split[RIGHT]:
-            _stump_losses(subset, first, sides, work, stumps)
-        subtrees = []
+        stump_fits = max(least[LEFT, first], least[RIGHT, first]) + spare >= penalty
+        if stump_fits and (may_split[LEFT] or may_split[RIGHT]):
+            _four_leaves(subset, sides, first, seconds, n_tests, four)
         for side in range(2):
-            for word in range(len(rows)):
-                right = subset.right[word, first]
-                rows[word] = right if side == RIGHT else subset.rows[word] ^ right
             leaf = _NEVER if exact and may_split[side] else leaves[side, first]
-            allowed, most = stumps[side, : n_tests * may_split[side]], least[side, first] + spare
-            subtrees.append(_subtrees(table, subset, rows, leaf, allowed, most))
-        _add_pairs(table, counts, subset.copies[first], subtrees[LEFT], subtrees[RIGHT], limit)
+            most = least[side, first] + spare
+            n_stumps = n_tests if stump_fits and may_split[side] else 0
+            n_costs[side] = _subtrees(
+                table, subset, first, side, leaf, four, n_stumps, most, tallies[side]
+            )
+        left, right = tallies[LEFT, : n_costs[LEFT]], tallies[RIGHT, : n_costs[RIGHT]]
+        _add_pairs(table, counts, subset.copies[first], left, right, limit)
     return list(counts.items())
 
 
 @kernel_part
+def _subtrees(
+    table: Table,
+    subset: Subset,
+    first: int,
+    side: int,
+    leaf: int,
+    four: np.ndarray,
+    n_stumps: int,
+    limit: int,
+    tally: np.ndarray,
+) -> int:
+    """Tally the subtrees on one side of `first` that fit the limits, and return the length.
+
+    They are a leaf of the given cost and `n_stumps` stumps, whose leaves are in `four`.
+    """
+    right, size, n_costs = subset.right, 0, np.int64(0)
+    mirror = ALL_BITS if side == LEFT else np.uint64(0)
+    for word in range(len(right)):
+        size += popcount((right[word, first] ^ mirror) & subset.rows[word])
+    if leaf <= limit and size >= table.leaf_rows:
+        n_costs = _tally(tally, n_costs, leaf, np.int64(1))
+    for test in range(n_stumps):
+        cost, going_right = four[2 * side, test] + four[2 * side + 1, test] + table.penalty, 0
+        if cost <= limit:
+            for word in range(len(right)):
+                going_right += popcount((right[word, first] ^ mirror) & right[word, test])
+            if min(going_right, size - going_right) >= table.leaf_rows:
+                n_costs = _tally(tally, n_costs, cost, subset.copies[test])
+    return n_costs
+
+
+@kernel_part
 def _add_pairs(
-    table: Table, counts: Dict, copies: int, left: Dict, right: Dict, limit: int
+    table: Table, counts: Dict, copies: int, left: np.ndarray, right: np.ndarray, limit: int
 ) -> None:
-    for left_cost, left_trees in left.items():
+    """Count a tree for each pair from the two tallies that fits the limit."""
+    for one in range(len(left)):
         if len(counts) > MOST_COSTS or table.stopped[0]:
             return  # the caller notices either, and gives up
-        for right_cost, right_trees in right.items():
-            cost = left_cost + right_cost + table.penalty
+        for other in range(len(right)):
+            cost = left[one, 0] + right[other, 0] + table.penalty
             if cost <= limit:
-                counts[cost] = counts.get(cost, 0) + copies * left_trees * right_trees
+                counts[cost] = counts.get(cost, 0) + copies * left[one, 1] * right[other, 1]

@@ -8,7 +8,7 @@ from obct.native.bits import lowest_bit, popcount
 from obct.runtime.compiling import kernel, kernel_part
 
 LEFT, RIGHT = 0, 1
-_ALL_BITS = np.uint64(2**64 - 1)
+ALL_BITS = np.uint64(2**64 - 1)
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -43,7 +43,7 @@ def subset_of(table: Table, chosen: bytes) -> Subset:
     right = np.zeros((n_words, 64 * n_blocks), np.uint64)
     for word in range(n_words):
         start, size = starts[word], starts[word + 1] - starts[word]
-        rows[word] = _ALL_BITS >> np.uint64(64 - size)
+        rows[word] = ALL_BITS >> np.uint64(64 - size)
         for label in range(costs.shape[1]):
             costs[word, label] = table.costs[table.kind[members[start]], label]
         for block in range(n_blocks):
@@ -67,7 +67,7 @@ def _into_words(kind: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.nd
     for place in range(len(chosen)):
         bits = chosen[place]
         while bits:
-            row = 64 * place + lowest_bit(bits)
+            row = np.uint32(64 * place + lowest_bit(bits))
             bits &= bits - np.uint64(1)
             if n_members == word_end or kind[row] != word_kind:
                 starts[n_words], word_kind, word_end = n_members, kind[row], n_members + 64
@@ -81,7 +81,7 @@ def _into_words(kind: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.nd
 @kernel_part
 def _transpose(square: np.ndarray) -> None:
     """Exchange bit j of word i with bit i of word j, by swapping ever smaller corners."""
-    mask = _ALL_BITS
+    mask = ALL_BITS
     for level in range(6):
         size = 32 >> level
         mask ^= mask << np.uint64(size)
@@ -101,7 +101,7 @@ def _distinct_tests(
     # A test and its mirror image part the rows alike, so each is known by the side without row 0.
     mirror, digest = np.empty(n_tests, np.uint64), np.zeros(n_tests, np.uint64)
     for test in range(n_tests):
-        mirror[test] = _ALL_BITS * (right[0, test] & np.uint64(1))
+        mirror[test] = ALL_BITS * (right[0, test] & np.uint64(1))
     any_row = np.zeros(n_tests, np.uint64)
     for word in range(len(rows)):
         for test in range(n_tests):
@@ -130,7 +130,7 @@ def _distinct_tests(
 
 @kernel_part
 def _part_alike(rows: np.ndarray, right: np.ndarray, test: int, other: int) -> bool:
-    mirror = _ALL_BITS * ((right[0, test] ^ right[0, other]) & np.uint64(1))
+    mirror = ALL_BITS * ((right[0, test] ^ right[0, other]) & np.uint64(1))
     different = np.uint64(0)
     for word in range(len(rows)):
         different |= (right[word, test] ^ right[word, other] ^ mirror) & rows[word]
@@ -192,17 +192,40 @@ def reliefs(subset: Subset, order: np.ndarray) -> np.ndarray:
     for each row that it loses. So between two thresholds of a column, no tree costs less than the
     left side of the lower one and the right side of the upper one.
     """
-    right, relief = subset.right, np.zeros((len(order), 2, 2), np.int64)
+    right, relief = subset.right, np.empty((len(order), 2, 2), np.int64)
+    dearest = np.empty(len(right), np.int64)
     for word in range(len(right)):
-        dearest = max(subset.costs[word])
-        for line in range(len(order)):
-            own = right[word, order[line, 0]]
-            for neighbour in range(2):
-                # Without a neighbour any relief will do, since its bound is 0.
-                other = right[word, min(order[line, 1 + neighbour], len(order) - 1)]
-                relief[line, neighbour, LEFT] += dearest * popcount(own & ~other)
-                relief[line, neighbour, RIGHT] += dearest * popcount(other & ~own)
+        dearest[word] = max(subset.costs[word])
+    for line in range(len(order)):
+        for neighbour in range(2):
+            test, other = np.uint32(order[line, 0]), np.uint32(order[line, 1 + neighbour])
+            left_relief = right_relief = 0
+            for word in range(len(right) if other < len(order) else 0):
+                left_relief += dearest[word] * popcount(right[word, test] & ~right[word, other])
+                right_relief += dearest[word] * popcount(right[word, other] & ~right[word, test])
+            relief[line, neighbour, LEFT], relief[line, neighbour, RIGHT] = (
+                left_relief,
+                right_relief,
+            )
     return relief
+
+
+@kernel
+def transposed(matrix: np.ndarray) -> np.ndarray:
+    """A matrix of bits, 64 to a word, with its lines and columns exchanged.
+
+    Both are padded to a multiple of 64, and the padding means nothing.
+    """
+    n_lines, n_words = matrix.shape
+    result, square = np.empty((64 * n_words, -(-n_lines // 64)), np.uint64), np.empty(64, np.uint64)
+    for block in range(result.shape[1]):
+        for word in range(n_words):
+            for bit in range(64):
+                square[bit] = matrix[min(64 * block + bit, n_lines - 1), word]
+            _transpose(square)
+            for bit in range(64):
+                result[64 * word + bit, block] = square[bit]
+    return result
 
 
 @kernel

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from obct.counting.subsets import Table
+from obct.counting.subsets import Table, transposed
 from obct.errors import TooLargeError
 from obct.problem import Problem
 
@@ -60,26 +60,20 @@ def make_table(problem: Problem, costs: Costs) -> tuple[Table, list[int]]:
             "distinct values."
         )
     order = np.argsort(costs.kind_of_row, kind="stable")
-    codes, all_rows = problem.codes.take(order, axis=0), 2**problem.n_rows - 1
-    by_column = np.ascontiguousarray(codes.T)
-    tests: dict[int, tuple[int, int, int]] = {}  # the column, the threshold and the rows
+    codes, all_rows = problem.codes.T.take(order, axis=1), 2**problem.n_rows - 1
+    tests: dict[int, int] = {}  # the rows that go right, by the way in which the test parts them
     copies = Counter[int]()
     for column, threshold in problem.features.tolist():
-        bits = np.packbits(by_column[column] > threshold, bitorder="little")
+        bits = np.packbits(codes[column] > threshold, bitorder="little")
         right = int.from_bytes(bits.tobytes(), "little")
         parting = min(right, all_rows ^ right)  # the same for a test and its mirror image
-        tests.setdefault(parting, (column, threshold, right))
+        tests.setdefault(parting, right)
         copies[parting] += 1
 
-    kept = list(tests.values())
-    goes_right = np.zeros((problem.n_rows, 8 * math.ceil(len(kept) / 64)), np.uint8)
-    for start in range(0, len(kept), 64):
-        columns, thresholds = np.array([test[:2] for test in kept[start : start + 64]]).T
-        block = codes.take(columns, axis=1) > thresholds.astype(codes.dtype)
-        bits = np.packbits(block, axis=1, bitorder="little")
-        goes_right[:, start // 8 : start // 8 + len(bits.T)] = bits
+    width = math.ceil(problem.n_rows / 64)
+    by_test = b"".join(right.to_bytes(8 * width, "little") for right in tests.values())
     table = Table(
-        goes_right.view("<u8"),
+        transposed(np.frombuffer(by_test, np.uint64).reshape(len(tests), width)),
         copies=np.array(list(copies.values()), np.int64),
         kind=costs.kind_of_row[order],
         costs=costs.by_kind,
@@ -87,4 +81,4 @@ def make_table(problem: Problem, costs: Costs) -> tuple[Table, list[int]]:
         leaf_rows=max(problem.min_leaf_rows, 1),
         stopped=np.zeros(1, np.uint8),
     )
-    return table, [right for _, _, right in kept]
+    return table, list(tests.values())
