@@ -1,6 +1,8 @@
 """Stata, SPSS and SAS files, which pyreadstat parses. It makes their missing codes missing."""
 
-import io
+import pickle
+import subprocess
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
@@ -9,7 +11,6 @@ from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyreadstat
 
 from obct.data.messages import column_flag, quoted, quoted_list
 from obct.data.reading.arrow_files import arrow_file
@@ -22,25 +23,37 @@ from obct.errors import InputError
 
 _FREE = (None, "any")  # the types that leave the choice to the file
 _READERS = {
-    "Stata": pyreadstat.read_dta,
-    "SPSS": pyreadstat.read_sav,
-    "SPSS portable": pyreadstat.read_por,
-    "SAS": pyreadstat.read_sas7bdat,
-    "SAS transport": pyreadstat.read_xport,
+    "Stata": "read_dta",
+    "SPSS": "read_sav",
+    "SPSS portable": "read_por",
+    "SAS": "read_sas7bdat",
+    "SAS transport": "read_xport",
 }
+# A damaged file can crash pyreadstat, so it gets a process of its own. It takes memory for as many
+# rows as a header states, and no file holds over 1,000 cells in a byte.
+_PROGRAM = """
+import io, pickle, sys
+name, content, options = pickle.load(sys.stdin.buffer)
+import pyreadstat
+read = getattr(pyreadstat, name)
+if name != "read_sas7bcat":
+    about = read(io.BytesIO(content), metadataonly=True, **options)[1]
+    if (about.number_rows or 0) * about.number_columns > 1000 * len(content):
+        sys.exit("it states more rows than it can hold")
+stored, about = read(io.BytesIO(content), **options)
+pickle.dump((stored, vars(about)), sys.stdout.buffer)
+"""
 
 
 def statistics_file(
     format_name: str, source: Source, path: Path, wanted: Wanted, options: FileOptions
 ) -> DataFile:
     """A variable whose every value has a label is read as those labels."""
-    encoding = {"encoding": options.text_encoding} if options.text_encoding else {}
     with library_errors(format_name):
-        content = io.BytesIO(source.start(source.size))
-        stored, about = _READERS[format_name](content, output_format="dict", **encoding)
+        stored, about = _parsed(_READERS[format_name], source.start(source.size), options)
         arrays = [pa.array(values, from_pandas=True) for values in stored.values()]
-        by_name = _value_labels(about, path, format_name)
-        labels = [by_name.get(name, {}) for name in stored]
+        sets = _catalogue(path, options) if format_name == "SAS" else about["value_labels"]
+        labels = [sets.get(about["variable_to_label"].get(name), {}) for name in stored]
         schema = pa.schema(zip(stored, (each.type for each in arrays), strict=True))
     if not arrays:
         raise InputError("The file is empty.")
@@ -57,7 +70,7 @@ def statistics_file(
         if labels[at] and (
             kind in ("categorical", "ordered") or (kind in _FREE and is_labelled[at])
         ):
-            is_ordinal = about.variable_measure.get(name) == "ordinal"
+            is_ordinal = about["variable_measure"].get(name) == "ordinal"
             return _as_labels(arrays[at], labels[at], options.marks(name), is_ordinal)
         return arrays[at]
 
@@ -74,13 +87,23 @@ def statistics_file(
     return replace(file, read=read, types={**file.types, **stated})
 
 
-def _value_labels(about: Any, path: Path, format_name: str) -> dict[str, dict[Any, str]]:
-    """By variable. SAS keeps them in a catalogue beside the file."""
-    sets = about.value_labels
-    for catalogue in (path.parent / f"{path.stem}.sas7bcat", path.parent / "formats.sas7bcat"):
-        if format_name == "SAS" and not sets and catalogue.is_file():
-            sets = pyreadstat.read_sas7bcat(catalogue, output_format="dict")[1].value_labels
-    return {name: sets[key] for name, key in about.variable_to_label.items() if key in sets}
+def _parsed(reader: str, content: bytes, options: FileOptions) -> tuple[dict, dict[str, Any]]:
+    """Each variable's values, and the file's metadata."""
+    task = reader, content, {"output_format": "dict", "encoding": options.text_encoding}
+    command = [sys.executable, "-P", "-c", _PROGRAM]
+    done = subprocess.run(command, input=pickle.dumps(task), capture_output=True, check=False)
+    if done.returncode:
+        lines = done.stderr.decode(errors="replace").splitlines() if done.returncode > 0 else []
+        raise ValueError(lines[-1].rpartition("Error: ")[2] if lines else "it crashes pyreadstat")
+    return pickle.loads(done.stdout)
+
+
+def _catalogue(path: Path, options: FileOptions) -> dict[str, dict[Any, str]]:
+    """The sets of value labels that SAS keeps in a file beside the data."""
+    for each in (path.parent / f"{path.stem}.sas7bcat", path.parent / "formats.sas7bcat"):
+        if each.is_file():
+            return _parsed("read_sas7bcat", each.read_bytes(), options)[1]["value_labels"]
+    return {}
 
 
 def _as_labels(
