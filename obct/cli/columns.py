@@ -12,10 +12,9 @@ import numpy as np
 from obct.cli.files import add_column_options, add_file_options, declared_types, file_options
 from obct.cli.output import aligned, noted_warnings
 from obct.data.columns import missing_in, type_of
-from obct.data.messages import column_flag, quoted_list, shortened, strictly
-from obct.data.reading import FileOptions, read_columns
-from obct.data.reading.columns import ReadColumn, warn_of_doubts
-from obct.data.reading.file_table import FileColumns, type_to_keep, warn_of_left_out
+from obct.data.messages import column_flag, quoted_list, shortened
+from obct.data.reading import FileTable, read_table
+from obct.data.reading.columns import ReadColumn
 from obct.runtime.plurals import counted
 
 
@@ -43,41 +42,37 @@ def add_command(commands: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    options = FileOptions(**file_options(args))
-    with noted_warnings() as warnings, strictly(args.strict):
-        found = read_columns(args.data, args.target, declared_types(args), args.drop, (), options)
-        warn_of_doubts(
-            {name: each for name, each in found.columns.items() if name not in found.left_out}
-        )
-        warn_of_left_out(found.left_out, found.columns)
-    lines = list(_lines(found))
+    options = file_options(args) | {"types": declared_types(args), "drop": args.drop}
+    with noted_warnings() as warnings:
+        found = read_table(args.data, args.target, **options)
+    lines, n_rows = list(_lines(found)), len(found.labels)
     if args.json:
         columns = list(map(asdict, lines))
-        print(json.dumps({"rows": found.n_rows, "columns": columns, "warnings": warnings}))
+        print(json.dumps({"rows": n_rows, "columns": columns, "warnings": warnings}))
         return 0
     table = [["column", "type", "why", "missing", "odd cells", "to change it"]]
     for line in lines:
         missing = "" if line.missing is None else f"{line.missing:,}"
         odd = f"{line.odd:,}: {quoted_list(line.odd_texts, 3)}" if line.odd else ""
         table.append([shortened(line.name), line.type, line.why, missing, odd, line.flag])
-    print(f"{counted(found.n_rows, 'row')}, {counted(len(lines), 'column')}:")
+    print(f"{counted(n_rows, 'row')}, {counted(len(lines), 'column')}:")
     print(*aligned(table, len(table[0])), sep="\n")
     return 0
 
 
-def _lines(found: FileColumns) -> Iterator[_Line]:
-    for name in found.file.names:
-        if name == found.target and found.labels is not None:
-            n_classes = len(found.labels.seen())
+def _lines(table: FileTable) -> Iterator[_Line]:
+    for name in table.names:
+        if name == table.target:
+            n_classes = len(table.classes)
             yield _Line(name, "target", f"{n_classes} class{'es' * (n_classes > 1)}", 0)
-        elif name in found.dropped:
+        elif name in table.dropped:
             yield _Line(name, "dropped", "--drop")
-        elif name in found.left_out:
-            kind = type_to_keep(found.columns[name])
+        elif name in table.left_out:
+            kind = table.found[name].other_type
             flag = column_flag("types", name, kind) if kind else ""
-            yield _Line(name, "left out", found.left_out[name], flag=flag)
-        elif name in found.columns:
-            yield _kept_line(name, found.columns[name])
+            yield _Line(name, "left out", table.left_out[name], flag=flag)
+        elif name in table.columns:
+            yield _kept_line(name, table.found[name])
 
 
 def _kept_line(name: str, column: ReadColumn) -> _Line:
@@ -85,4 +80,6 @@ def _kept_line(name: str, column: ReadColumn) -> _Line:
     other = column.other_type or (None if kind == "categorical" else "categorical")
     flag = column_flag("types", name, other) if other else column_flag("drop", name)
     why = "no values" if missing == len(column.values) else column.rule.why
-    return _Line(name, kind, why, missing, column.odd_rows, column.odd[:20], flag)
+    return _Line(
+        name, kind, why, missing, int(column.remembered.get("odd_rows", 0)), column.odd[:20], flag
+    )

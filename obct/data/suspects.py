@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from obct.data.columns import Categories, Column, Columns, Ordered, missing_in
+from obct.data.columns import Categories, Column, Columns, Ordered, missing_in, type_of
 from obct.data.messages import column_flag, quoted, warn
-from obct.data.reading.identifiers import ID_NAME, INDEX_NAME, Variety, words_of
+from obct.data.reading.identifiers import ID_NAME, INDEX_NAME, words_of
 from obct.data.spelling import as_text
 from obct.errors import InputError
 
@@ -57,17 +57,22 @@ def _may_be_id(name: str, column: Column) -> bool:
     """Whether most values differ, and the name or the values themselves suggest an id."""
     words = words_of(name)
     is_named = ID_NAME.search(words) or INDEX_NAME.fullmatch(words) or _NUMBER_NAME.search(words)
-    variety = Variety.of(column)
-    if variety is None or variety.values < (5 if is_named else _ENOUGH_ROWS):
+    is_text = type_of(column) == "categorical"
+    if not is_text and type_of(column) not in ("numeric", "exact"):
         return False
-    if ID_NAME.search(words) and variety.values >= _ENOUGH_ROWS:
+    values = column.ticks if isinstance(column, Ordered) else _comparable(column)
+    filled = np.sort(values[~missing_in(column)])
+    n_values = np.count_nonzero(filled[1:] != filled[:-1]) + 1
+    if n_values < (5 if is_named else _ENOUGH_ROWS) or (filled % 1).any():
+        return False
+    if ID_NAME.search(words) and n_values >= _ENOUGH_ROWS:
         return True  # such as a patient's, with several rows for each
-    if variety.span is None:
-        return 2 * variety.values > variety.rows
-    if variety.values < variety.rows or _SCALE_NAME.search(words):
+    if is_text:
+        return 2 * n_values > len(filled)
+    if n_values < len(filled) or _SCALE_NAME.search(words):
         return False
-    low, high = variety.span
-    counts_up = low >= 0 and high - low < 3 * variety.rows and not 1800 <= low <= high <= 2100
+    low, high = int(filled[0]), int(filled[-1])
+    counts_up = low >= 0 and high - low < 3 * len(filled) and not 1800 <= low <= high <= 2100
     like_phones = low >= 10**8 and len(str(low)) == len(str(high))
     return bool(is_named or counts_up or like_phones)
 

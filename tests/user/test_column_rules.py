@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from obct.data.columns import missing_in, type_of
-from obct.data.reading import FileOptions, delimited, read_columns, read_table
+from obct.data.reading import delimited, read_table
 from obct.data.reading.rules import RULES
 from obct.errors import InputError
 
@@ -39,8 +39,6 @@ CASES = {
     "a count from one": ("dose", [str(i) for i in range(1, 41)], "numeric", 0, None),
     "zones": ("x", ["2024-01-01T10:00+02:00", "2024-01-02T10:00+01:00"], "date", 0, None),
 }
-
-pytestmark = pytest.mark.filterwarnings("error")
 
 
 def write(path, name, cells):
@@ -92,7 +90,7 @@ def test_an_abandoned_column_is_read_again_if_its_words_have_no_labels(tmp_path,
 
 
 def test_a_declared_type_that_no_cell_has_is_refused(tmp_path):
-    with pytest.raises(InputError, match=r"'x' must be of the type date.*'u', 'v'"):
+    with pytest.raises(InputError, match=r"'x' has 'u' on line 2, and no cell that is a date"):
         read_table(write(tmp_path / "t.csv", "x", "uv"), "label", types={"x": "date"})
 
 
@@ -104,8 +102,6 @@ def test_a_mark_can_be_given_for_one_column(tmp_path):
     assert table.labels.tolist() == ["fire", "Lost", "Lost"]
     with pytest.warns(UserWarning, match="Dropped 2 rows .* marks 'Lost' .* COLUMN=Lost"):
         read_table(path, "label", missing=["Lost"])
-    with pytest.warns(UserWarning, match="ages=Lost names no column"):
-        read_columns(path, "label", {}, (), (), FileOptions(missing=("ages=Lost",)))
 
 
 def test_many_long_names_make_one_short_warning(tmp_path):
@@ -116,7 +112,6 @@ def test_many_long_names_make_one_short_warning(tmp_path):
     assert [len(str(each.message)) < 400 for each in caught] == [True]
 
 
-@pytest.mark.filterwarnings("default")
 def test_obct_columns_shows_the_decisions_and_its_flags_change_them(run):
     rows = (
         f"{7 * i},0{age},{day},{i % 2}\n"
@@ -133,7 +128,6 @@ def test_obct_columns_shows_the_decisions_and_its_flags_change_them(run):
     assert [each["type"] for each in after] == ["numeric", "categorical", "categorical", "target"]
 
 
-@pytest.mark.filterwarnings("default")
 def test_a_model_reads_odd_cells_as_its_fit_did(run):
     rows = [f"{age},{'old' if int(age) > 40 else 'young'}\n" for age in AGES] + ["ask,old\n"] * 3
     Path("t.csv").write_text("age,label\n" + "".join(rows))

@@ -162,7 +162,7 @@ def test_gives_the_clean_table_without_a_word(read, name):
     [
         (CLEAN.encode("cp1252"), "Line 2 .* Windows-1252 .*text_encoding"),
         (CLEAN + "1,Bern,5,Full,true,\n", "Dropped 1 row with an empty label .* line 6"),
-        (CLEAN.replace("label\n", "label\n,,-,,,\n"), "Line 2 is left out as part of the header"),
+        (CLEAN.replace("label\n", "label\n,,-,,,\n"), "1 row from line 2 as part of the header"),
         (CLEAN + "Total,,1231467.25,,,4\n", "Line 6 .* totals"),
         (CLEAN.replace("B20,", CLEAN.split()[0] + "\nB20,"), "Line 5 repeats the header"),
     ],
@@ -235,7 +235,7 @@ def test_strict_refuses_until_an_option_settles_it(read, content, message, optio
         ("x,label\n1,a\n2,東町\n".encode("shift_jis"), "^(?!.*cp12).*Line 3 .*--text-encoding"),
         (",".join(f"m{i}" for i in range(40)) + ",outcome\n" + "1," * 40 + "a", "'m0'.*'outcome'"),
         (b"PAR1\x15 cut short", "not a readable Parquet"),
-        (b"\x7fELF\2\1\1\0\0\0", "not CSV"),
+        (b"\x7fELF\2\1\1\0\0\0", "does not read the .csv format"),
     ],
     ids=lambda value: str(value)[:30],
 )
@@ -247,14 +247,14 @@ def test_refusals(read, content, message):
 @pytest.mark.parametrize(
     ("content", "warning", "values"),
     [
-        (column('"1,234"', 5), "'.' as the decimal.*--decimal ,", [1234, 5]),
-        (column("1,234", 5, separator=";"), "',' as the decimal.*--decimal .", [1.234, 5]),
+        (column('"1,234"', 5), "decimal point.*--decimal ,", [1234, 5]),
+        (column("1,234", 5, separator=";"), "decimal comma.*--decimal .", [1.234, 5]),
         (column(1, 2, 1, "3+", "3+"), "read as categories", ["1", "2", "1", "3+", "3+"]),
         (column(*"abcdefghijkl"), "like an id", list("abcdefghijkl")),
         ("x,label\n1,NA\n2,yes\n", "'NA' .* a class.*--missing NA", [1, 2]),
         ("x,y,x,x.1,label\n1,2,3,4,a\n", "column 3 as 'x.2'", [1]),
         ('x,y,label\n1,"u,a\n2,v,b\n3,"w,a\n4,v,b\n', "quote on line 2 .* line 4", [1, 4]),
-        ("x,label\n1,Yes\n2,yes\n", "'Yes' and 'yes' differ only by case", [1, 2]),
+        ("x,label\n1,Yes\n2,yes\n", "'Yes', 'yes' differ only by case", [1, 2]),
         ("x,label\n1,0\n2,NA\n3,1\n", "Dropped 1 row", [1, 3]),
     ],
 )
@@ -324,12 +324,9 @@ def test_excel(tmp_path):
         notes.append([name, "What it means"])
     sheet.cell(1_048_576, 16_384).number_format = "0.0"  # a style alone stretches the sheet
     book.save(path)
-    assert_clean(read_table(path, "label"))
+    with pytest.warns(DataWarning, match=r"'Loans' or 'Dictionary'.*--sheet"):
+        assert_clean(read_table(path, "label"))
 
-    book.copy_worksheet(sheet).title = "Draft"
-    book.save(path)
-    with pytest.raises(InputError, match=r"'Loans' or 'Draft'.*--sheet"):
-        read_table(path, "label")
     assert_clean(read_table(path, "label", sheet="Loans"))
 
 

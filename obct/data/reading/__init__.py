@@ -5,19 +5,9 @@
 `columns` converts them. `file_table` does all this for a fit, and `model_rows` for a saved model.
 """
 
-from obct.data.messages import DataWarning
-from obct.data.reading.file_table import FileTable, read_columns, read_table
-from obct.data.reading.model_rows import ModelRows, read_rows
+from obct.data.messages import DataWarning as DataWarning
+from obct.data.reading.file_table import FileTable, read_table
+from obct.data.reading.model_rows import ModelRows, Training, read_rows
 from obct.data.reading.options import FileOptions
-from obct.data.reading.training import Training
 
-__all__ = [
-    "DataWarning",
-    "FileOptions",
-    "FileTable",
-    "ModelRows",
-    "Training",
-    "read_columns",
-    "read_rows",
-    "read_table",
-]
+__all__ = ["FileOptions", "FileTable", "ModelRows", "Training", "read_rows", "read_table"]

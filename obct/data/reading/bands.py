@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
 from obct.data.reading.numbers import read_number
 from obct.data.scales import interval_ends
@@ -18,38 +17,27 @@ _BAND = re.compile(
 )
 
 
-class _Band(NamedTuple):
-    low: float
-    high: float
-    unit: str
-
-
 def ordered_bands(texts: Sequence[str]) -> list[str]:
     """The texts that are bands, lowest first; none if they overlap or differ in their unit."""
     if intervals := {text: ends for text in texts if (ends := interval_ends(text))}:
         return sorted(intervals, key=lambda text: (intervals[text], text))
     bands = {text: band for text in texts if (band := _band(text))}
     ordered = sorted(bands, key=bands.__getitem__)
-    n_ranges = sum(0 < band.high - band.low < math.inf for band in bands.values())
-    n_points = sum(band.high == band.low for band in bands.values())
-    apart = all(bands[lower].high <= bands[upper].low for lower, upper in pairwise(ordered))
-    units = {band.unit for band in bands.values()} - {""}
-    wide = len(bands) - n_points
-    return (
-        ordered
-        if n_ranges and wide > 1 and 2 * wide > n_points and apart and len(units) < 2
-        else []
-    )
+    widths = [high - low for low, high, _ in bands.values()]
+    n_points, has_range = widths.count(0), any(0 < each < math.inf for each in widths)
+    are_bands = has_range and len(widths) - n_points > max(1, n_points / 2)
+    apart = all(bands[lower][1] <= bands[upper][0] for lower, upper in pairwise(ordered))
+    units = {unit for _, _, unit in bands.values() if unit}
+    return ordered if are_bands and apart and len(units) < 2 and min(widths) >= 0 else []
 
 
-def _band(text: str) -> _Band | None:
+def _band(text: str) -> tuple[float, float, str] | None:
+    """The lower end, the upper end and the unit."""
     if not (found := _BAND.fullmatch(text.lower())):
         return None
     low, high = (read_number(end).either for end in (found["low"], found["high"] or found["low"]))
     if low is None or high is None:
         return None
-    if found["below"] or found["less"]:
-        low = -math.inf
-    elif found["above"] or found["plus"] or found["more"] or found["up"]:
-        high = math.inf
-    return _Band(low, high, found["unit"] or found["unit_too"] or "")
+    low = -math.inf if found["below"] or found["less"] else low
+    high = math.inf if any(found.group("above", "plus", "more", "up")) else high
+    return low, high, found["unit"] or found["unit_too"] or ""

@@ -5,6 +5,7 @@ Arrays pass to and from NumPy as buffers, since Arrow's own conversions import p
 
 import re
 from collections.abc import Iterable, Sequence
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,14 @@ def _has_row_without_data(columns: dict[int, pa.Array], header: Sequence[object]
     """Whether a row may be blank or a copy of the header."""
     named = (at for at in columns if at < len(header))
     copies = (flags(pc.ends_with(columns[at], str(header[at]))) for at in named)
-    return _in_any_row(map(_blank, columns.values())) or _in_any_row(copies)
+    unspaced = map(pc.utf8_trim_whitespace, columns.values())
+    trimmed = (pc.utf8_trim(each, " \0\ufeff\u200b") for each in unspaced)
+    blanks = (np.diff(text_buffers(each)[0]) == 0 for each in trimmed)
+    # The first column usually rules out every row, and spares the others.
+    return any(
+        all(rows.any() for rows in accumulate(by_column, np.logical_and))
+        for by_column in ([blanks, copies] if header else [blanks])
+    )
 
 
 def _spaces_are_plain(block: bytes, separator: str) -> bool:
@@ -80,27 +88,6 @@ def _parsed(
     return {
         at: column[: table.num_rows - quoted] for at, column in zip(positions, columns, strict=True)
     }
-
-
-def _in_any_row(flags_by_column: Iterable[np.ndarray]) -> bool:
-    """Whether a row is flagged in every column. The first column usually settles it."""
-    rows = None
-    for column in flags_by_column:
-        rows = column if rows is None else rows & column
-        if not rows.any():
-            return False
-    return rows is not None
-
-
-def _blank(texts: pa.Array) -> np.ndarray:
-    offsets, data = text_buffers(texts)
-    blank = offsets[1:] == offsets[:-1]
-    if blank.all():
-        return blank
-    last = data.take(offsets[1:] - 1, mode="clip")
-    if (((last <= ord(" ")) | (last > ord("~"))) & ~blank).any():
-        return flags(pc.match_substring_regex(texts, r"^[\s\pZ\pC]*$"))
-    return blank
 
 
 def text_column(rows: Sequence[Any], at: int) -> pa.Array:

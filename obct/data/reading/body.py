@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from obct.data.messages import option
-from obct.data.reading.cells import NO_ROWS, Cell, Cells, DataFile, Row, Sheet, tidy
+from obct.data.reading.cells import NO_ROWS, Cell, Cells, Row, Sheet, tidy
 from obct.data.reading.header import Layout, filled_width
 from obct.errors import InputError
 from obct.runtime.plurals import counted
@@ -23,6 +23,7 @@ class Body:
     """Sorts a table's rows, which may come in several parts."""
 
     layout: Layout
+    top: Mapping[str, Cells]
     separator: str | None = None
     gaps: list[int] = field(default_factory=list)
     blank_lines: list[int] = field(default_factory=list)
@@ -53,30 +54,31 @@ class Body:
                 kept.append(self.last)
         return kept
 
-    def sheet(
-        self, columns: dict[str, Cells], lines: np.ndarray, top: Mapping[str, Cells]
-    ) -> Sheet:
+    def sheet(self, columns: dict[str, Cells], lines: np.ndarray) -> Sheet:
         """The sheet of the kept rows, less what follows the last row of data."""
         sheet = Sheet(columns, lines, self.separator)
         count = int(np.searchsorted(lines, self.last[0], side="right"))
-        if count > 1 and self._ends_in_totals(sheet, top):
+        if count > 1 and self._ends_in_totals(sheet):
             count -= 1
         if count == 0:
             raise InputError(NO_ROWS)
-        return replace(
-            sheet.take(slice(count)) if count < len(lines) else sheet,
-            gaps=self.gaps,
-            blank_lines=self.blank_lines,
-            notes=list(self.notes.values()),
-        )
+        sheet = sheet.take(slice(count)) if count < len(lines) else sheet
+        notes = list(self.notes.values())
+        return replace(sheet, gaps=self.gaps, blank_lines=self.blank_lines, notes=notes)
 
-    def _ends_in_totals(self, sheet: Sheet, top: Mapping[str, Cells]) -> bool:
+    def sheet_of(self, rows: list[Row], wanted: Collection[str]) -> Sheet:
+        """The same for all the rows at once."""
+        kept = self.kept(rows)
+        lines = np.array([line for line, _ in kept], dtype=np.int64)
+        return self.sheet(_columns_of(kept, self.layout.names, wanted), lines)
+
+    def _ends_in_totals(self, sheet: Sheet) -> bool:
         line, row = self.last
         filled = zip(self.layout.names, map(tidy, row), strict=False)
         name, first = next(((name, cell) for name, cell in filled if cell != ""), ("", ""))
         if not _TOTAL.fullmatch(str(first)):
             return False
-        cells = sheet.columns.get(name) or top[name]
+        cells = sheet.columns.get(name) or self.top[name]
         above = cells.where(cell == first for cell in cells.distinct)[: len(sheet.lines) - 1]
         if not above.any():
             note = f"Line {line} starts with {first!r}, so it is left out as a row of totals."
@@ -87,17 +89,14 @@ class Body:
         width, named = len(self.layout.names), self.layout.named_width
         if len(cells) < named or filled_width(cells) > width:
             raise InputError(
-                f"Line {line} has {counted(len(cells), 'cell')} but the "
-                f"{'header' if self.layout.header else 'table'} has {named}, with "
-                f"{self.separator!r} between them; correct the line, or set "
-                f"{option('separator')} or {option('header_line')}."
-                + FIXED_WIDTH
-                * (self.separator == " ")
+                f"Line {line} has {counted(len(cells), 'cell')} but the header has {named}, with "
+                f"{self.separator!r} between them; correct the line, or set {option('separator')} "
+                f"or {option('header_line')}.{FIXED_WIDTH * (self.separator == ' ')}"
             )
         return [*cells, *[""] * width][:width]
 
 
-def columns_of(rows: list[Row], names: Sequence[str], wanted: Collection[str]) -> dict[str, Cells]:
+def _columns_of(rows: list[Row], names: Sequence[str], wanted: Collection[str]) -> dict[str, Cells]:
     return {
         name: Cells.of([cells[at] for _, cells in rows])
         for at, name in enumerate(names)
@@ -107,21 +106,8 @@ def columns_of(rows: list[Row], names: Sequence[str], wanted: Collection[str]) -
 
 def top_columns(layout: Layout, rows: list[Row]) -> dict[str, Cells]:
     """Every column's first cells. A faulty row is reported when the whole file is read."""
-    body, kept = Body(layout), []
+    body, kept = Body(layout, {}), []
     for row in rows[:TOP_ROWS]:
         with suppress(InputError):
             kept += body.kept([row])
-    return columns_of(kept, layout.names, set(layout.names))
-
-
-def file_of_rows(layout: Layout, rows: list[Row]) -> DataFile:
-    """The table in rows that are all in memory."""
-    top = top_columns(layout, rows)
-
-    def read(types: Mapping[str, str | None]) -> Sheet:
-        body = Body(layout)
-        kept = body.kept(rows)
-        lines = np.array([line for line, _ in kept], dtype=np.int64)
-        return body.sheet(columns_of(kept, layout.names, types), lines, top)
-
-    return DataFile(layout.names, read, top, layout.unnamed, layout.header is not None)
+    return _columns_of(kept, layout.names, set(layout.names))

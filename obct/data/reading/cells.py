@@ -35,7 +35,9 @@ class Cells:
     index: np.ndarray  # into `distinct`, for each row
     parsed: np.ndarray | None = None
     stand_ins: frozenset[int] = frozenset()
-    abandoned: bool = False  # for its many different words; the later rows are then empty
+    abandoned: bool = (
+        False  # for its many different words; the later rows all repeat its first cell
+    )
 
     @classmethod
     def of(cls, cells: Sequence[Cell]) -> "Cells":
@@ -59,13 +61,6 @@ class Cells:
         parsed = self.parsed[rows] if stand_ins and self.parsed is not None else None
         distinct = list(compress(self.distinct, present))
         return Cells(distinct, numbers[index], parsed, stand_ins, self.abandoned)
-
-    def blanked(self, is_mark: Callable[[Cell], bool]) -> "Cells":
-        distinct = [
-            "" if at not in self.stand_ins and is_mark(cell) else cell
-            for at, cell in enumerate(self.distinct)
-        ]
-        return replace(self, distinct=distinct)
 
     def where(self, flags: Iterable[bool]) -> np.ndarray:
         """For each row, the flag of its distinct cell."""

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress, islice
@@ -42,6 +42,14 @@ class Census:
     def texts(self, flags: Iterable[bool]) -> list[str]:
         return sorted(set(map(as_text, compress(self.cells.distinct, flags))))
 
+    def odd(self, fits: list[bool]) -> list[bool]:
+        return [not (fit or gap) for fit, gap in zip(fits, self.gaps, strict=True)]
+
+    def best(self, styles: Iterable[str], fits: Callable[[str], list[bool]]) -> list[str]:
+        """The styles that the most rows fit."""
+        rows = {style: self.rows(fits(style)) for style in styles}
+        return [style for style in rows if rows[style] == max(rows.values())]
+
     @cached_property
     def numbers(self) -> list[Reading]:
         return [read_number(cell) for cell in self.cells.distinct]
@@ -57,13 +65,10 @@ class Census:
 
     @cached_property
     def marks(self) -> list[str]:
-        """The decimal marks under which the most rows are numbers."""
-        if self.decimal:
-            return [self.decimal]
-        unfit = {
-            mark: self.rows([each.under(mark) is None for each in self.numbers]) for mark in ".,"
-        }
-        return [mark for mark in unfit if unfit[mark] == min(unfit.values())]
+        marks = [self.decimal] if self.decimal else ".,"
+        return self.best(
+            marks, lambda mark: [each.under(mark) is not None for each in self.numbers]
+        )
 
     @cached_property
     def bands(self) -> list[str]:
@@ -73,10 +78,10 @@ class Census:
     def match(self) -> Match:
         """The type that the most rows fit."""
         found = []
-        for each in self._matches():
-            if not any(each.odd):
-                return each
-            found.append(each)
+        for kind, fits in self._candidates():
+            found.append(Match(kind, fits, self.odd(fits)))
+            if not any(found[-1].odd):
+                break
         return max(found, key=lambda each: self.rows(each.fits))
 
     @cached_property
@@ -92,25 +97,19 @@ class Census:
         pairs = zip(self.numbers, self.moments, strict=True)
         return len(self.texts(each.is_text and not time for each, time in pairs)) > MAX_CATEGORIES
 
-    def matching(self, kind: str, fits: list[bool]) -> Match:
-        odd = [not (fit or gap) for fit, gap in zip(fits, self.gaps, strict=True)]
-        return Match(kind, fits, odd)
-
-    def as_numbers(self, mark: str) -> Match:
+    def as_numbers(self, mark: str) -> list[bool]:
         """Finite numbers under this decimal mark, with no unit or the commonest one."""
         units = Counter(each.unit for each in self.numbers if each.unit)
         unit = min(units, key=lambda each: (-units[each], each), default="")
         values = (each.under(mark) if each.unit in ("", unit) else None for each in self.numbers)
-        fits = [value is not None and math.isfinite(value) for value in values]
-        return self.matching("numeric", fits)
+        return [value is not None and math.isfinite(value) for value in values]
 
-    def _matches(self) -> Iterator[Match]:
-        yield self.as_numbers(self.marks[0])
+    def _candidates(self) -> Iterator[tuple[str, list[bool]]]:
+        yield "numeric", self.as_numbers(self.marks[0])
         for kind in ("date", "time", "duration"):
-            fits = [bool(each and each.fits(kind, self.date_order)) for each in self.moments]
-            yield self.matching(kind, fits)
+            yield kind, [bool(each and each.fits(kind, self.date_order)) for each in self.moments]
         bands = set(self.bands)
-        yield self.matching("ordered", [as_text(cell) in bands for cell in self.cells.distinct])
+        yield "ordered", [as_text(cell) in bands for cell in self.cells.distinct]
 
 
 def has_many_words(distinct: Sequence[Cell]) -> bool:

@@ -1,8 +1,7 @@
 """Gather a large file's columns block by block. Arrow parses the cells that leave no doubt."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import TypeAlias
@@ -14,7 +13,7 @@ import pyarrow.compute as pc
 from obct.data.reading.blocks import flags, selected, text_buffers, text_from, values
 from obct.data.reading.cells import Cell, Cells, tidy
 from obct.data.reading.census import has_many_words
-from obct.data.reading.numbers import possible_decimals, read_number
+from obct.data.reading.numbers import read_number
 from obct.data.reading.options import FileOptions
 from obct.data.spelling import as_text
 
@@ -29,64 +28,9 @@ _ZONE = r"(Z|[+-]\d\d:?\d\d)"
 _SWAPPED_MARKS = np.frombuffer(bytes.maketrans(b".,", b",."), np.uint8)
 
 
-class Collectors:
-    """Takes each block on a second thread, while the caller parses the next."""
-
-    def __init__(
-        self,
-        names: Sequence[str],
-        types: Mapping[str, str | None],
-        top: Mapping[str, Cells],
-        separator: str,
-        options: FileOptions,
-    ) -> None:
-        self.whole: dict[str, tuple[int, _Collector]] = {}
-        self.abandoned: dict[str, _Collector] = {}
-        self.worker = ThreadPoolExecutor(1)
-        self.pending: Future[None] | None = None
-        for at, name in enumerate(names):
-            if name in types:
-                parser = _parser(name, top[name], types[name], separator, options)
-                self.whole[name] = at, _Collector(parser, may_give_up=types[name] is None)
-
-    @property
-    def positions(self) -> list[int]:
-        """Of the columns that are still wanted."""
-        return [at for at, _ in self.whole.copy().values()]
-
-    def add(self, column_at: Callable[[int], pa.Array]) -> None:
-        self._wait()
-        try:
-            self.pending = self.worker.submit(self._add, column_at)
-        except RuntimeError as error:  # no room for the thread's stack
-            raise MemoryError from error
-
-    def _wait(self) -> None:
-        if self.pending:
-            self.pending.result()
-
-    def _add(self, column_at: Callable[[int], pa.Array]) -> None:
-        for name, (at, collector) in list(self.whole.items()):
-            collector.add(column_at(at))
-            if collector.gives_up():
-                self.abandoned[name] = self.whole.pop(name)[1]
-
-    def finish(self, n_rows: int) -> dict[str, Cells]:
-        self._wait()
-        self.worker.shutdown()
-        columns = {name: self.whole.pop(name)[1].finish() for name in list(self.whole)}
-        for name, collector in self.abandoned.items():
-            start = collector.finish()
-            index = np.full(n_rows, len(start.distinct), np.int32)
-            index[: len(start.index)] = start.index
-            columns[name] = Cells([*start.distinct, ""], index, abandoned=True)
-        pa.default_memory_pool().release_unused()
-        return columns
-
-
-class _Collector:
-    def __init__(self, parser: Parser | None, may_give_up: bool) -> None:
-        self.parser, self.may_give_up = parser, may_give_up
+class Collector:
+    def __init__(self, parser: Parser | None, kind: str | None) -> None:
+        self.parser, self.may_give_up, self.abandoned = parser, kind is None, False
         self.position: dict[str | int, int] = {}  # of each spelt text, and of each style
         self.examples: dict[int, str] = {}
         self.indexes: list[np.ndarray] = []
@@ -111,16 +55,16 @@ class _Collector:
                 self.examples.setdefault(at, texts[int(rows.argmax())].as_py())
                 index += rows * np.int32(at)
         self.indexes.append(index.astype(np.min_scalar_type(len(self.position)), copy=False))
+        if self.may_give_up and len(self.position) > 4 * self.checked:
+            self.checked, self.abandoned = len(self.position), has_many_words(self._distinct(5000))
 
-    def gives_up(self) -> bool:
-        if not self.may_give_up or len(self.position) <= 4 * self.checked:
-            return False
-        self.checked = len(self.position)
-        return has_many_words(self._distinct(5000))
-
-    def finish(self) -> Cells:
-        index = np.concatenate(self.indexes or [np.zeros(0, np.uint8)])
+    def finish(self, n_rows: int) -> Cells:
+        unread = np.zeros(n_rows - sum(map(len, self.indexes)), np.uint8)
+        index = np.concatenate([*self.indexes, unread])
+        pa.default_memory_pool().release_unused()
         parsed = np.frombuffer(self.parsed, self.dtype) if self.examples else None
+        if self.abandoned:
+            return Cells(self._distinct(), index, abandoned=True)
         return Cells(self._distinct(), index, parsed, frozenset(self.examples))
 
     def _distinct(self, last: int = 0) -> list[Cell]:
@@ -137,7 +81,7 @@ class _Collector:
         )
 
 
-def _parser(
+def parser_for(
     name: str, top: Cells, kind: str | None, separator: str, options: FileOptions
 ) -> Parser | None:
     """The parser that suits a column's first cells. A poor choice costs only time."""
@@ -156,7 +100,7 @@ def _parser(
     numbers = [each for each in readings if each.is_number]
     if len(numbers) < sum(each.is_text for each in readings):
         return None
-    marks = possible_decimals(numbers)
+    marks = [mark for mark in ".," if all(each.under(mark) is not None for each in numbers)]
     mark = options.decimal or (marks[0] if len(marks) == 1 else "," if separator == ";" else ".")
     marked = [read_number(text).under(each) for text in missing for each in ".,"]
     return partial(_numbers, mark, [value for value in marked if value is not None])

@@ -3,15 +3,17 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, islice, pairwise
+from typing import Any
 
 import numpy as np
 
-from obct.data.reading.body import TOP_ROWS, Body, columns_of, top_columns
+from obct.data.reading.body import TOP_ROWS, Body, top_columns
 from obct.data.reading.cells import Cells, DataFile, Row, Sheet
 from obct.data.reading.header import HEADER_WITHIN, Layout, Wanted, find_layout, mentions
 from obct.data.reading.options import FileOptions
@@ -63,48 +65,61 @@ class _Reader:
     options: FileOptions
 
     def read(self, types: Mapping[str, str | None]) -> Sheet:
-        body, first = Body(self.layout, self.separator), self.layout.first_line
+        body, first = Body(self.layout, self.top, self.separator), self.layout.first_line
         if self.source.size > SMALL_FILE:
             return self._read_large(body, types)
         lines = islice(text_lines(self.source, self.encoding), first - 1, None)
-        rows = self._kept(list(_rows(lines, first, self.separator)), body)
-        numbers = np.array([line for line, _ in rows], dtype=np.int64)
-        return body.sheet(columns_of(rows, self.layout.names, types), numbers, self.top)
+        return body.sheet_of(self._checked(list(_rows(lines, first, self.separator)), body), types)
 
     def _read_large(self, body: Body, types: Mapping[str, str | None]) -> Sheet:
+        """A second thread collects each block's columns, while this one parses the next."""
+        from obct.data.reading.collectors import Collector, parser_for
+
+        names, numbers, collectors = self.layout.names, [np.arange(0)], {}
+        for at, name in ((at, name) for at, name in enumerate(names) if name in types):
+            parser = parser_for(name, self.top[name], types[name], self.separator, self.options)
+            collectors[at] = Collector(parser, types[name])
+
+        def wanted() -> list[int]:
+            return [at for at, each in collectors.items() if not each.abandoned]
+
+        with ThreadPoolExecutor(1) as worker:
+            pending: Iterable[None] = ()
+            for lines, column_at in self._parsed_blocks(body, wanted):
+                numbers.append(lines)
+                list(pending)
+                pending = worker.map(lambda at, of=column_at: collectors[at].add(of(at)), wanted())
+            list(pending)
+        lines = np.concatenate(numbers)
+        whole = {names[at]: collectors.pop(at).finish(len(lines)) for at in list(collectors)}
+        return body.sheet(whole, lines)
+
+    def _parsed_blocks(
+        self, body: Body, wanted: Callable[[], list[int]]
+    ) -> Iterator[tuple[np.ndarray, Callable[[int], Any]]]:
         """Arrow parses each block whose lines are all ordinary rows, and Python the others."""
         from obct.data.reading.blocks import ordinary_columns, text_column
-        from obct.data.reading.collectors import Collectors
 
-        names, line, numbers = self.layout.names, self.layout.first_line, [np.arange(0)]
-        collectors = Collectors(names, types, self.top, self.separator, self.options)
-        unfinished = b""  # a row whose quoted cell runs on into the next block
+        line, unfinished = self.layout.first_line, b""  # a row that runs on into the next block
         for more in self._blocks():
             block, unfinished = unfinished + more, b""
-            if columns := ordinary_columns(
-                block, self.separator, self.layout, collectors.positions
-            ):
-                numbers.append(np.arange(line, line := line + len(columns[0])))
+            if columns := ordinary_columns(block, self.separator, self.layout, wanted()):
+                yield np.arange(line, line := line + len(columns[0])), columns.__getitem__
                 last = block[block.rfind(b"\n", 0, -1) + 1 :].decode()
                 with suppress(InputError):  # Python has a limit on the size of a cell
                     body.last = line - 1, ()
                     body.last = next(_rows([last], line - 1, self.separator))
-                collectors.add(columns.__getitem__)
                 continue
-            lines = block.splitlines(keepends=True)
-            rows: list[Row] = []
+            lines, rows = block.splitlines(keepends=True), list[Row]()
             try:
                 rows.extend(_rows(map(bytes.decode, lines), line, self.separator))
                 line += len(lines)
             except _OpenQuoteError as error:
                 unfinished, line = b"".join(lines[error.line - line :]), error.line
-            if rows := self._kept(rows, body):
-                numbers.append(np.array([line for line, _ in rows]))
-                collectors.add(partial(text_column, rows))
+            if rows := body.kept(self._checked(rows, body)):
+                yield np.array([line for line, _ in rows]), partial(text_column, rows)
         if unfinished:
             raise _OpenQuoteError(line)
-        row_lines = np.concatenate(numbers)
-        return body.sheet(collectors.finish(len(row_lines)), row_lines, self.top)
 
     def _blocks(self) -> Iterator[bytes]:
         """The lines under the header."""
@@ -116,7 +131,7 @@ class _Reader:
             if rest:
                 yield rest
 
-    def _kept(self, rows: list[Row], body: Body) -> list[Row]:
+    def _checked(self, rows: list[Row], body: Body) -> list[Row]:
         # A cell may have line breaks, but hardly a whole row's separators for each of them.
         per_row = max(len(self.layout.names) - 1, 1)
         for (line, cells), (following, _) in pairwise([*rows, (0, ())]):
@@ -127,7 +142,7 @@ class _Reader:
                         f"A quote on line {line} is not closed until line {line + breaks}, so "
                         f"these {breaks + 1} lines are one row; remove it if they are several.",
                     )
-        return body.kept(rows)
+        return rows
 
 
 def _rows(lines: Iterable[str], first_line: int, separator: str) -> Iterator[Row]:

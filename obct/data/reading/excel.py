@@ -3,37 +3,39 @@
 import io
 import re
 import warnings
-from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import islice
 from typing import Any, TypeAlias
 
-from obct.data.messages import option, quoted
-from obct.data.reading.body import TOP_ROWS, file_of_rows
-from obct.data.reading.cells import Cell, DataFile, Row
+from obct.data.messages import option, quoted, quoted_list, warn
+from obct.data.reading.body import TOP_ROWS, Body, top_columns
+from obct.data.reading.cells import Cell, DataFile, Row, check_density
 from obct.data.reading.header import HEADER_WITHIN, Wanted, find_layout, mentions
 from obct.data.reading.options import FileOptions
 from obct.data.reading.source import library_errors
-from obct.data.spelling import as_text, fold
-from obct.errors import InputError, unknown_name
+from obct.data.spelling import as_text
+from obct.errors import unknown_name
 
 # Only the filled cells, since a sheet may reach far beyond its table.
 FilledRow: TypeAlias = tuple[int, dict[int, Cell]]
 Sheets: TypeAlias = dict[str, Callable[[], Iterator[FilledRow]]]
-_MAX_ROWS, _MAX_EMPTY_CELLS = 2**20, 50_000_000
+_MAX_ROWS = 2**20
 
 
 def excel_file(content: bytes, wanted: Wanted, options: FileOptions) -> DataFile:
     """The table on the named sheet, or else on the one that holds the `wanted` columns."""
-    with library_errors("Excel"), warnings.catch_warnings(action="ignore"):  # about styles
+    with library_errors("Excel"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles
         sheets = _xlsx_sheets(content) if content.startswith(b"PK") else _xls_sheets(content)
         name = _only_sheet(sheets, wanted.names) if options.sheet is None else options.sheet
         if name not in sheets:
             raise unknown_name("sheet", name, sheets)
         rows = _padded(list(sheets[name]()))
     top = rows[: TOP_ROWS + (options.header_line or 0) + (options.skip_rows or 0)]
-    return file_of_rows(find_layout(top, wanted, options), rows)
+    top_cells = top_columns(layout := find_layout(top, wanted, options), rows)
+    read = partial(Body(layout, top_cells).sheet_of, rows)
+    return DataFile(layout.names, read, top_cells, layout.unnamed, layout.header is not None)
 
 
 def _padded(filled: list[FilledRow]) -> list[Row]:
@@ -42,50 +44,25 @@ def _padded(filled: list[FilledRow]) -> list[Row]:
     if not used:
         return []
     columns = range(used[-1] + 1) if used[-1] < 2 * len(used) + 100 else used
-    if len(columns) * len(filled) - sum(len(cells) for _, cells in filled) > _MAX_EMPTY_CELLS:
-        raise InputError("The sheet's cells are too scattered for a table; save the table as CSV.")
+    check_density(len(filled), len(columns), sum(len(cells) for _, cells in filled))
     rows = {line: [cells.get(at, "") for at in columns] for line, cells in filled}
     empty: list[Cell] = [""] * len(columns)
     return [(line, rows.get(line, empty)) for line in range(filled[0][0], filled[-1][0] + 1)]
 
 
 def _only_sheet(sheets: Sheets, wanted: Collection[str]) -> str:
-    if len(sheets) == 1:
-        return next(iter(sheets))
-    tops = {
-        name: [cells for _, cells in islice(rows(), HEADER_WITHIN)] for name, rows in sheets.items()
-    }
-    headers = {
-        name: max(top, key=lambda cells: (mentions([*cells.values()], wanted), len(cells)))
-        for name, top in tops.items()
-        if top
-    }
-
-    def merit(name: str) -> tuple[int, bool]:
-        found = mentions([*headers[name].values()], wanted)
-        others = [header for other, header in headers.items() if other != name]
-        is_notes = headers[name] is tops[name][-1] or any(
-            _lists(tops[name], each) for each in others
-        )
-        return found, not is_notes
-
-    merits = {name: merit(name) for name in headers}
-    best = [name for name in merits if merits[name] == max(merits.values())] or list(sheets)
-    if len(best) > 1 and merits and merits[best[0]][0] > 0:
-        names = " or ".join(map(quoted, best))
-        raise InputError(f"The table could be on sheet {names}; set {option('sheet')}.")
-    return best[0]
-
-
-def _lists(rows: list[dict[int, Cell]], header: dict[int, Cell]) -> bool:
-    """Whether most names of another sheet's header stand in one column, as in a data dictionary."""
-    names = {fold(cell) for cell in header.values() if isinstance(cell, str)}
-    listed = Counter(
-        at
-        for at, text in {(at, fold(cell)) for row in rows for at, cell in row.items()}
-        if text in names
-    )
-    return max(listed.values(), default=0) > max(1, min(len(header), len(rows)) / 2)
+    """Of the sheets that name the most wanted columns, the one with the most cells at its top."""
+    found, sizes = {}, {}
+    for name, rows in sheets.items():
+        top = [[*cells.values()] for _, cells in islice(rows(), HEADER_WITHIN)]
+        found[name] = max((mentions(cells, wanted) for cells in top), default=-1)
+        sizes[name] = sum(map(len, top))
+    naming = [name for name in sheets if found[name] == max(found.values())]
+    best, *others = sorted(naming, key=sizes.__getitem__, reverse=True)
+    if others and sizes[best]:
+        doubt = f"The table could be on sheet {quoted(best)} or {quoted_list(others)}"
+        warn(f"{doubt}; the first is read, so set {option('sheet')} if that is wrong.")
+    return best
 
 
 def _filled(rows: Iterable[Sequence[Any]], read: Callable[[Any], Cell]) -> Iterator[FilledRow]:

@@ -12,6 +12,7 @@ from obct.data.reading.options import FileOptions
 from obct.data.reading.times import read_time
 from obct.data.spelling import as_text, fold
 from obct.errors import InputError
+from obct.runtime.plurals import counted
 
 HEADER_WITHIN = 100  # rows from the top
 _MOST_SUBHEADERS = 3
@@ -64,12 +65,9 @@ def find_layout(top: list[Row], wanted: Wanted, options: FileOptions) -> Layout:
         names.insert(0, "")
     skipped = options.skip_rows
     if skipped is None and (skipped := _count_subheaders(below)):
-        first, last = rows[position + 1][0], rows[position + skipped][0]
-        lines = f"Line {first} is" if skipped == 1 else f"Lines {first} to {last} are"
-        warn(
-            f"{lines} left out as part of the header; to confirm that, set "
-            f"{option('skip_rows', str(skipped))}, or set it to 0 to read every row."
-        )
+        left_out = f"Left out {counted(skipped, 'row')} from line {rows[position + 1][0]}"
+        flag = option("skip_rows", str(skipped))
+        warn(f"{left_out} as part of the header; to confirm that set {flag}, or else 0.")
     last = rows[min(position + skipped, len(rows) - 1)][0]
     if last == top[-1][0]:
         raise InputError(NO_ROWS)
@@ -82,28 +80,13 @@ def _count_subheaders(table: list[Sequence[Cell]]) -> int:
     if table and len(table[0]) > 2 and not any(str(tidy(cell)).strip("-") for cell in table[0]):
         return 1
     for count in range(min(_MOST_SUBHEADERS, len(table) - 1), 0, -1):
-        rows, rest = table[:count], table[count : count + HEADER_WITHIN]
-        if str(rows[-1][0]).startswith('{"ImportId"'):  # the last header line of Qualtrics
-            return count
-        if all(_is_subheader([row, *rest]) for row in rows):
+        if any(read_number(tidy(cell)).is_number for row in table[:count] for cell in row):
+            continue
+        found = (_contrast(row, table[count:]) for row in table[:count])
+        stand_out = (each["heading"] + each["new"] > max(1, 2 * each["like"]) for each in found)
+        if str(table[count - 1][0]).startswith('{"ImportId"') or all(stand_out):  # from Qualtrics
             return count
     return 0
-
-
-def _is_subheader(table: list[Sequence[Cell]]) -> bool:
-    """Whether the first row is all words, and most stand out from the cells under them."""
-    filled = [(at, tidy(cell)) for at, cell in enumerate(table[0]) if not is_missing(tidy(cell))]
-    if not all(_is_word(cell) for _, cell in filled):
-        return False
-    below, strange, recurring = _below(table, 0), 0, 0
-    for at, cell in filled:
-        values = [each for each in below[at] if not is_missing(each)]
-        few_values = 10 <= below[at].total() >= 4 * len(values)
-        if cell in below[at]:
-            recurring += 1
-        elif values and (few_values or not any(map(_is_word, values))):
-            strange += 1
-    return strange > max(1, 2 * recurring)
 
 
 def _layout(names: list[str], header: Sequence[Cell] | None, first_line: int) -> Layout:
@@ -121,16 +104,16 @@ def _header_position(rows: list[Row], wanted: Wanted, header_line: int | None) -
     if header_line == 0:
         return None
     if header_line is not None:
-        for position, (line, _) in enumerate(rows):
-            if line == header_line:
-                return position
-        raise InputError(f"Line {header_line} is empty, so it cannot be {option('header_line')}.")
+        if header_line not in (lines := [line for line, _ in rows]):
+            raise InputError(f"Line {header_line} is empty; correct {option('header_line')}.")
+        return lines.index(header_line)
     table = [cells for _, cells in rows]
     widths = [filled_width(cells) for cells in table[:HEADER_WITHIN]]
     usual = _usual(widths)
     found = [mentions(cells, wanted.names) for cells in table[:HEADER_WITHIN]]
     position = max(range(len(widths)), key=lambda at: (found[at], widths[at] >= usual))
-    if found[position] > 1 or (found[position] and not _is_data(table, position, wanted.names)):
+    is_data = _is_data(table[position], table[position + 1 :], wanted.names)
+    if found[position] > 1 or (found[position] and not is_data):
         if sum(width >= usual > 2 for width in widths[:position]) > 1:
             line = rows[position][0]
             warn(f"Line {line} is taken as the header; set {option('header_line')} if not.")
@@ -139,9 +122,10 @@ def _header_position(rows: list[Row], wanted: Wanted, header_line: int | None) -
     if len(table[0]) > 1 and _has_row_names(table[0], table[1:]):
         return 0
     position = next(at for at, width in enumerate(widths) if width >= usual)
+    row, *below = table[position:]
     if wanted.headerless:
-        return position if _has_names(table, position) else None
-    return None if _is_data(table, position, ()) else position
+        return position if _contrast(row, below)["heading"] else None
+    return None if _is_data(row, below, ()) else position
 
 
 def _usual(widths: list[int]) -> int:
@@ -149,12 +133,13 @@ def _usual(widths: list[int]) -> int:
 
 
 def _title_rows(rows: list[Row]) -> int:
-    """How many of the first rows are too narrow to be data."""
+    """How many of the first rows are too narrow to be data, or hold a lone word."""
     table = [cells for _, cells in rows[:HEADER_WITHIN]]
-    width, filled = _usual([len(cells) for cells in table]), _usual(list(map(filled_width, table)))
+    width, filled = _usual(list(map(len, table))), _usual(list(map(filled_width, table)))
     for at, cells in enumerate(table):
-        alone = filled_width(cells) == 1 and filled > 2 and _is_word(cells[0])
-        if len(cells) >= min(width, filled) and not (alone and _below(table, at)[0][cells[0]] == 0):
+        is_alone = filled_width(cells) == 1 < filled - 1 and _is_word(cells[0])
+        is_title = is_alone and not _contrast(cells, table)["like"]
+        if len(cells) >= min(width, filled) and not is_title:
             return at
     return 0
 
@@ -173,40 +158,31 @@ def _is_word(cell: Cell) -> bool:
     return read_number(tidy(cell)).is_text and read_time(tidy(cell)) is None
 
 
-def _below(table: list[Sequence[Cell]], position: int) -> list[Counter[Cell]]:
-    """The cells under each cell of a row, less the row's copies."""
-    row = table[position]
-    rows = [cells for cells in table[position + 1 : position + HEADER_WITHIN] if cells != row]
-    return [Counter(tidy(cells[at]) for cells in rows if at < len(cells)) for at in range(len(row))]
+def _contrast(row: Sequence[Cell], table: list[Sequence[Cell]]) -> Counter[str]:
+    """How many of a row's filled cells are of each kind, compared with their columns."""
+    others, kinds = [cells for cells in table[:HEADER_WITHIN] if cells != row], Counter[str]()
+    for at, cell in enumerate(map(tidy, row)):
+        column = {tidy(cells[at]) for cells in others if at < len(cells)}
+        values = [each for each in column if not is_missing(each)]
+        if not _is_word(cell) or cell in column:
+            kinds["like"] += not is_missing(cell)
+        elif values and not any(map(_is_word, values)):
+            kinds["heading"] += 1  # a word above numbers or dates
+        else:  # among many different words, as of ids, a new one says nothing
+            kinds["new" if 10 <= len(others) >= 4 * len(values) > 0 else "word"] += 1
+    return kinds
 
 
-def _has_names(table: list[Sequence[Cell]], position: int) -> bool:
-    """Whether the row has a word above a column of numbers or dates."""
-    for cell, column in zip(table[position], _below(table, position), strict=True):
-        if _is_word(cell) and tidy(cell) not in column:
-            filled = [each for each in column if not is_missing(each)]
-            if filled and not any(map(_is_word, filled)):
-                return True
-    return False
-
-
-def _is_data(table: list[Sequence[Cell]], position: int, wanted: Collection[str]) -> bool:
+def _is_data(row: Sequence[Cell], below: list[Sequence[Cell]], wanted: Collection[str]) -> bool:
     """Whether a row looks like those below it. Numbers can be names too, as years often are."""
-    if _has_names(table, position):
-        return False
-    row = [tidy(cell) for cell in table[position]]
-    numbers = sorted(each.point or 0 for each in map(read_number, row) if each.is_number)
+    found, cells = _contrast(row, below), list(map(tidy, row))
+    numbers = sorted(each.point or 0 for each in map(read_number, cells) if each.is_number)
     counting = len(numbers) > 1 and all(b == a + 1 for a, b in pairwise(numbers))
-    like = unlike = recurring = 0
-    for cell, column in zip(row, _below(table, position), strict=True):
-        is_word, is_wanted = _is_word(cell), mentions([cell], wanted)
-        recurring += cell in column and (is_word or is_wanted)
-        if not is_word:
-            like += cell != "" and not counting
-        elif cell in column:
-            like += 1
-        elif is_wanted:
+    others = [each for each in below if each != row]
+    for at, cell in enumerate(cells):  # a wanted name that its column lacks is surely a name
+        if fold(cell) in wanted and not any(
+            cell in map(tidy, each[at : at + 1]) for each in others
+        ):
             return False
-        else:  # among ids, a new word says nothing
-            unlike += 2 * len(column) <= column.total() or len(table) < 10
-    return like > 2 * unlike and (recurring > 0 or not wanted)
+    unlike = found["new"] + found["word"] * (len(below) < 9)
+    return not found["heading"] and found["like"] - len(numbers) * counting > 2 * unlike

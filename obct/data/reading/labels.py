@@ -1,11 +1,16 @@
 """The class of each row."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from obct.data.columns import Categories
 from obct.data.messages import column_flag, option, quoted, quoted_list, warn
-from obct.data.reading.cells import Cell, Sheet
+from obct.data.reading.cells import Cell, DataFile, Sheet
 from obct.data.reading.numbers import MISSING, is_missing, is_padded, read_number
+from obct.data.reading.options import FileOptions
 from obct.data.spelling import as_category, as_text
 from obct.errors import InputError
 from obct.problem import MAX_CLASSES
@@ -27,21 +32,14 @@ def read_labels(sheet: Sheet, target: str, categorical: bool) -> Categories:
         texts = [spelling[number] for number in numbers]
 
     classes = sorted(set(texts) - {""})
-    if not classes:
-        raise InputError(
-            f"The target {quoted(target)} has no labels; choose another {option('target')}."
-        )
     if len(classes) > MAX_CLASSES:
         raise InputError(
             f"The target {quoted(target)} has {len(classes)} classes, past the limit of "
             f"{MAX_CLASSES}; group them or choose another {option('target')}."
         )
-    seen: dict[str, str] = {}
-    for label in classes if not categorical else ():
-        if (other := seen.setdefault(label.casefold(), label)) != label:
-            pair = f"{quoted(other)} and {quoted(label)}"
-            warn(f"The labels {pair} differ only by case, but are two classes.")
-            break
+    cases = Counter(map(str.casefold, classes))
+    if not categorical and (alike := [each for each in classes if cases[each.casefold()] > 1]):
+        warn(f"The labels {quoted_list(alike)} differ only by case, but are different classes.")
     marks = [label for label in classes if is_missing(label) and label.lower() not in _ALSO_WORDS]
     if marks and not categorical:
         warn(
@@ -51,24 +49,34 @@ def read_labels(sheet: Sheet, target: str, categorical: bool) -> Categories:
     return Categories([text or None for text in texts], cells.index)
 
 
-def labelled_rows(
-    sheet: Sheet, target: str, labels: Categories, marked: Sequence[str]
+def labelled_sheet(
+    file: DataFile,
+    types: Mapping[str, str | None],
+    target: str | None,
+    options: FileOptions,
+    labels_in: Callable[[Sheet, str], Categories],
 ) -> tuple[Sheet, Categories]:
-    """The rows that have a label. `marked` are the labels that a mark for every column took."""
-    unlabelled = labels.among({None})
-    if unlabelled.all():
+    """The cells less the marks for missing, in the rows that have a label; and those labels."""
+    written = file.read({**types, target: "categorical"} if target else types)
+    for note in written.notes:
+        warn(note)
+    cells = {name: options.unmarked(name, each) for name, each in written.columns.items()}
+    sheet = replace(written, columns=cells)
+    if not target:
+        return sheet, Categories([""], np.zeros(len(sheet.lines), np.uint8))
+    labels = labels_in(sheet, target)
+    if (unlabelled := labels.among({None})).all():
         raise InputError(f"The target {quoted(target)} has no labels.")
     if not (count := int(unlabelled.sum())):
         return sheet, labels
-    dropped, first = f"Dropped {counted(count, 'row')}", f"line {sheet.lines[unlabelled][0]}"
-    if marked:
-        warn(
-            f"{dropped} whose label in {quoted(target)} is missing, the first on {first}, since "
-            f"--missing marks {quoted_list(marked)} in every column. To mark it in one column "
-            f"only, write {column_flag('missing', 'COLUMN', marked[0])}."
-        )
-    else:
-        warn(f"{dropped} with an empty label in {quoted(target)}, the first on {first}.")
+    cause = ""
+    if marks := sorted(set(map(as_text, written.columns[target].distinct)) & set(options.missing)):
+        cause = f" --missing marks {quoted_list(marks)} as empty in every column; to mark it in"
+        cause += f" one only, write {column_flag('missing', 'COLUMN', marks[0])}."
+    warn(
+        f"Dropped {counted(count, 'row')} with an empty label in {quoted(target)}, the first on "
+        f"line {sheet.lines[unlabelled][0]}.{cause}"
+    )
     return sheet.take(~unlabelled), labels[~unlabelled]
 
 

@@ -1,9 +1,9 @@
 """The columns that a saved model needs from a new file."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +13,26 @@ from obct.data.columns import Column
 from obct.data.messages import option, quoted, quoted_list
 from obct.data.reading.cells import DataFile, Sheet
 from obct.data.reading.columns import ColumnReader, warn_of_doubts
-from obct.data.reading.formats import memory_advice, open_file, read_sheet
+from obct.data.reading.formats import memory_advice, open_file
 from obct.data.reading.header import Wanted
-from obct.data.reading.labels import labelled_rows, model_labels
+from obct.data.reading.labels import labelled_sheet, model_labels
 from obct.data.reading.options import FileOptions
-from obct.data.reading.training import WIDTH, Training
 from obct.data.spelling import fold
 from obct.errors import InputError
 
+WIDTH = "columns_without_header"  # a key of a model's `reading`; the others are FACT:COLUMN
 _NUMBERED = re.compile(r"column([1-9]\d{0,8})")
+
+
+@dataclass(frozen=True)
+class Training:
+    """What a model knows of the table that it was fitted to."""
+
+    types: Mapping[str, str]  # of the columns that it tests
+    names: Collection[str] = ()
+    target: str = ""
+    classes: Sequence[object] = ()
+    reading: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -52,11 +63,9 @@ def read_rows(
     options = FileOptions(**file_options)
     known = [*training.types, *training.names, *filter(None, [training.target])]
     headerless = bool(known) and all(map(_NUMBERED.fullmatch, known))
-    wanted = Wanted(
-        set(map(fold, [*known, *also])), training.target if labelled else None, headerless
-    )
+    names, needed = set(map(fold, [*known, *also])), training.target if labelled else None
     with memory_advice(path, "split the file into parts with fewer rows"):
-        file = open_file(path, wanted, options)
+        file = open_file(path, Wanted(names, needed, headerless), options)
         moved = _without_target(file, training, known, options) if headerless else {}
         if not file.has_header and not headerless and options.header_line is None:
             raise InputError(
@@ -73,28 +82,24 @@ def read_rows(
                 found[name] = file.find(moved.get(name, name), "")
         further = [file.find(name, "to keep") for name in also]
         target = file.find(training.target, "of labels") if labelled else None
-        # A column's own marks move with it.
-        pairs = (mark.partition("=") for mark in options.missing if moved)
-        marks = [
-            moved.get(name, name) + sign + text if sign else name for name, sign, text in pairs
-        ]
-        options = replace(options, missing=tuple(marks or options.missing))
+        pairs = (mark.partition("=") for mark in options.missing)  # COLUMN=TEXT moves with it
+        marks = [moved.get(name, name) + sign + text for name, sign, text in pairs]
+        options = replace(options, missing=tuple(marks))
 
         # A model that was fitted to floats rounds as they do.
         kinds = {found[name]: types[name].replace("numeric", "float") for name in found}
-        spelt = dict.fromkeys([*further, *filter(None, [target])], "categorical")
-        (sheet, marked), labels = read_sheet(file, kinds | spelt, target, options), None
-        if target:
-            texts = model_labels(sheet, target, training.classes)
-            sheet, texts = labelled_rows(sheet, target, texts, marked)
-            labels = np.asarray(texts)
-        model_names = {in_file: name for name, in_file in found.items()}
-        columns = ColumnReader(file, sheet, options, training, model_names).read(kinds)
-    for name, in_file in found.items():
-        if not training.had_odd_cells(name):
-            columns[in_file].check_type(in_file, types[name])
+        spelt = kinds | dict.fromkeys(further, "categorical")
+        sheet, labels = labelled_sheet(
+            file, spelt, target, options, lambda *column: model_labels(*column, training.classes)
+        )
+        trained: dict[str, dict[str, object]] = {name: {} for name in kinds}
+        for key, value in training.reading.items():
+            if (parts := key.split(":", 1))[-1] in found:
+                trained[found[parts[-1]]][parts[0]] = value
+        columns = ColumnReader(file, sheet, options, trained).read(kinds)
     warn_of_doubts(columns)
-    return ModelRows({name: columns[found[name]].values for name in found}, sheet, further, labels)
+    values = {name: columns[found[name]].values for name in found}
+    return ModelRows(values, sheet, further, np.asarray(labels) if labelled else None)
 
 
 def _without_target(

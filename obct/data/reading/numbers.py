@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Iterable
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -71,16 +70,17 @@ def read_number(cell: Cell) -> Reading:
     return Reading(_value(text, "."), _value(text, ","), unit)
 
 
+def marks_of(cell: Cell) -> list[str]:
+    """The decimal marks under which a cell is a number or missing."""
+    return [mark for mark in ".," if read_number(cell).under(mark) is not None]
+
+
 def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.lower() in MISSING_MARKS
 
 
 def _value(text: str, decimal: str) -> float | None:
-    return float(_bare(text, decimal)) if _GRAMMAR[decimal].fullmatch(text) else None
-
-
-def _bare(text: str, decimal: str) -> str:
-    return text.translate(_BARE[decimal])
+    return float(text.translate(_BARE[decimal])) if _GRAMMAR[decimal].fullmatch(text) else None
 
 
 def _unadorned(cell: str) -> tuple[str, str]:
@@ -95,7 +95,7 @@ def _unadorned(cell: str) -> tuple[str, str]:
 
 def exact_number(cell: Cell, decimal: str) -> Decimal:
     """All the digits of a cell that is a number under this decimal mark."""
-    return Decimal(_bare(_unadorned(cell)[0], decimal) if isinstance(cell, str) else repr(cell))
+    return Decimal(_unadorned(str(cell))[0].translate(_BARE[decimal if type(cell) is str else "."]))
 
 
 def outgrows_float(cell: Cell, decimal: str) -> bool:
@@ -104,15 +104,6 @@ def outgrows_float(cell: Cell, decimal: str) -> bool:
         return False
     number = exact_number(cell, decimal)
     return len(number.as_tuple().digits) > 17 or (decimal not in cell and abs(number) > 2**53)
-
-
-def possible_decimals(readings: Iterable[Reading]) -> list[str]:
-    """The decimal marks under which every cell is a number or missing."""
-    marks = [".", ","]
-    for each in readings:
-        if not (marks := [mark for mark in marks if each.under(mark) is not None]):
-            break
-    return marks
 
 
 def is_padded(cell: Cell) -> bool:

@@ -1,10 +1,10 @@
 """The options that settle what a file leaves ambiguous."""
 
 import codecs
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from obct.data.messages import option
-from obct.data.reading.cells import Cell, Cells
+from obct.data.reading.cells import Cells
 from obct.data.reading.numbers import read_number
 from obct.data.spelling import as_text, fold
 from obct.errors import InputError
@@ -36,43 +36,33 @@ class FileOptions:
             if len(separator) != 1 or separator in '"\r\n':
                 raise _invalid("separator", "one character, tab or space", self.separator)
             object.__setattr__(self, "separator", separator)
-        if self.decimal not in (None, ".", ","):
-            raise _invalid("decimal", "'.' or ','", self.decimal)
-        if self.date_order not in (None, *DATE_ORDERS):
-            raise _invalid("date_order", "dmy, mdy or ymd", self.date_order)
-        if self.header_line is not None and self.header_line < 0:
-            raise _invalid("header_line", "a line number, or 0 for none", self.header_line)
-        if self.skip_rows is not None and self.skip_rows < 0:
-            raise _invalid("skip_rows", "a number of rows", self.skip_rows)
-        if self.text_encoding is not None:
-            try:
-                "".encode(codecs.lookup(self.text_encoding).name)
-            except (LookupError, ValueError):
-                raise _invalid(
-                    "text_encoding", "a name like utf-8 or cp1250", self.text_encoding
-                ) from None
-
-    def own_marks(self, column: str) -> list[str]:
-        """The texts that mean no value in this column alone."""
-        return [
-            mark[at + 1 :].strip()
-            for mark in self.missing
-            for at in range(1, len(mark))
-            if mark[at] == "=" and fold(mark[:at]) == fold(column)
-        ]
+        for name, allowed in (("decimal", (".", ",")), ("date_order", DATE_ORDERS)):
+            if getattr(self, name) not in (None, *allowed):
+                raise _invalid(name, " or ".join(map(repr, allowed)), getattr(self, name))
+        for name in ("header_line", "skip_rows"):
+            if (getattr(self, name) or 0) < 0:
+                raise _invalid(name, "0 or more", getattr(self, name))
+        try:
+            "".encode(codecs.lookup(self.text_encoding or "utf-8").name)
+        except (LookupError, ValueError):
+            raise _invalid("text_encoding", "a name like cp1250", self.text_encoding) from None
 
     def marks(self, column: str) -> list[str]:
-        return [*self.missing, *self.own_marks(column)]
+        """The marks for every column, and then the texts of those for this one."""
+        parts = (mark.split("=", column.count("=") + 1) for mark in self.missing)
+        own = [text.strip() for *name, text in parts if fold("=".join(name)) == fold(column)]
+        return [*self.missing, *own]
 
     def unmarked(self, column: str, cells: Cells) -> Cells:
         """The cells with the marks made empty. A column's own -999 also stands for -999.0."""
-        texts, own = set(self.marks(column)), map(read_number, self.own_marks(column))
-        numbers = {each.either for each in own if each.is_number}
-
-        def is_mark(cell: Cell) -> bool:
-            return as_text(cell) in texts or bool(numbers and read_number(cell).either in numbers)
-
-        return cells.blanked(is_mark) if texts else cells
+        if not (texts := self.marks(column)):
+            return cells
+        numbers = {read_number(text).either for text in texts[len(self.missing) :]} - {None}
+        distinct = list(cells.distinct)
+        for at, cell in enumerate(distinct):
+            is_mark = as_text(cell) in texts or (numbers and read_number(cell).either in numbers)
+            distinct[at] = "" if is_mark and at not in cells.stand_ins else cell
+        return replace(cells, distinct=distinct)
 
 
 def _invalid(name: str, allowed: str, value: object) -> InputError:

@@ -5,13 +5,15 @@ docs/files.md has the same table.
 
 import re
 from collections.abc import Callable
+from itertools import compress
+from operator import attrgetter
 from typing import NamedTuple
 
 from obct.data.encoding import MAX_CATEGORIES
 from obct.data.reading.census import Census
-from obct.data.reading.identifiers import has_code_name
+from obct.data.reading.identifiers import CODE_NAME, words_of
 from obct.data.reading.numbers import is_padded
-from obct.data.reading.times import possible_orders
+from obct.data.reading.options import DATE_ORDERS
 
 _FEW_NUMBERS = 10  # as in 1, 2, 3, "4 or more", which is a set of categories
 _MANY_TEXTS = 20  # more than typing errors and marks for missing account for
@@ -25,16 +27,11 @@ class Rule(NamedTuple):
     evidence: Callable[[Census], list[bool]] | None = None
 
 
+_odd, _fitting = attrgetter("match.odd"), attrgetter("match.fits")
+
+
 def _padded(census: Census) -> list[bool]:
     return [is_padded(cell) for cell in census.cells.distinct]
-
-
-def _odd(census: Census) -> list[bool]:
-    return census.match.odd
-
-
-def _fitting(census: Census) -> list[bool]:
-    return census.match.fits
 
 
 def _is_words(census: Census) -> bool:
@@ -51,6 +48,10 @@ def _has_leading_zeros(census: Census) -> bool:
     """Among fractions a leading zero can only be padding."""
     whole = all(each.point == each.comma for each in census.numbers if each.is_number)
     return census.match.kind == "numeric" and whole and any(_padded(census))
+
+
+def _is_padded_code(census: Census) -> bool:
+    return bool(CODE_NAME.search(words_of(census.name))) and _has_leading_zeros(census)
 
 
 def _is_few_numbers_and_text(census: Census) -> bool:
@@ -74,23 +75,13 @@ def _shape(text: str) -> str:
 
 
 def _needs_two_orders(census: Census) -> bool:
-    dates = [each for each, fit in zip(census.moments, census.match.fits, strict=True) if fit]
-    return census.match.kind == "date" and not possible_orders(dates)
-
-
-def _matches(kind: str) -> Callable[[Census], bool]:
-    return lambda census: census.match.kind == kind
+    dates = list(filter(None, compress(census.moments, census.match.fits)))
+    return not any(all(order in each.values for each in dates) for order in DATE_ORDERS)
 
 
 DECLARED = Rule("a declared type", lambda census: census.declared, None)
 STATED = Rule("a type in the file", lambda census: census.stated == "categorical", "categorical")
 WORDS = Rule("words", _is_words, "categorical")
-CODES = Rule(
-    "leading zeros and the name of a code",
-    lambda census: has_code_name(census.name) and _has_leading_zeros(census),
-    "categorical",
-    _padded,
-)
 RULES = (
     DECLARED,
     STATED,
@@ -102,16 +93,16 @@ RULES = (
         "categorical",
         _fitting,
     ),
-    CODES,
+    Rule("leading zeros and the name of a code", _is_padded_code, "categorical", _padded),
     Rule("few numbers and some text", _is_few_numbers_and_text, "categorical", _odd),
     Rule("a mixture that no type fits", _is_mixture, "categorical", _odd),
     Rule("dates in both orders of day and month", _needs_two_orders, "categorical", _fitting),
     Rule("numbers with leading zeros", _has_leading_zeros, "numeric", _padded),
-    Rule("numbers", _matches("numeric"), "numeric"),
-    Rule("dates", _matches("date"), "date"),
-    Rule("times of day", _matches("time"), "time"),
-    Rule("durations", _matches("duration"), "duration"),
-    Rule("bands of numbers", _matches("ordered"), "ordered"),
+    Rule("numbers", lambda census: census.match.kind == "numeric", "numeric"),
+    Rule("dates", lambda census: census.match.kind == "date", "date"),
+    Rule("times of day", lambda census: census.match.kind == "time", "time"),
+    Rule("durations", lambda census: census.match.kind == "duration", "duration"),
+    Rule("bands of numbers", lambda census: census.match.kind == "ordered", "ordered"),
 )
 
 

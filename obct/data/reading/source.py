@@ -68,17 +68,13 @@ def open_source(path: Path) -> Source:
         start = source.start()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
-    if not _is_packed(start):
+    if not any(re.match(mark, start) for mark in (*_COMPRESSIONS, rb"PK\x03\x04")):
         return source
     with library_errors("Excel or archive"):
         source = _unpacked(Source.of(source.start(source.size)))
         if source.start(4) == b"PK\x03\x04":
             _members(source)  # a workbook is an archive too
     return source
-
-
-def _is_packed(start: bytes) -> bool:
-    return any(re.match(mark, start) for mark in (*_COMPRESSIONS, rb"PK\x03\x04"))
 
 
 def _unpacked(packed: Source) -> Source:
@@ -92,10 +88,8 @@ def _unpacked(packed: Source) -> Source:
     files = [name for name in names if not re.search(r"/$|(^|/)(\.|__MACOSX/)", name)]
     tables = [name for name in files if not _NO_TABLE.fullmatch(PurePosixPath(name).name)] or files
     if len(tables) != 1:
-        listed = quoted_list(tables)
-        raise InputError(
-            f"The archive holds {len(tables)} files ({listed}); unpack the one with the table."
-        )
+        held = f"{len(tables)} files ({quoted_list(tables)})"
+        raise InputError(f"The archive holds {held}; unpack the one with the table.")
     return _measured(lambda: zipfile.ZipFile(packed.open()).open(tables[0]), packed)
 
 

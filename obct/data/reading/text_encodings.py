@@ -17,12 +17,18 @@ _MARKS = {  # UTF-32 first, since its little-endian mark starts with that of UTF
 }
 
 
+def is_binary(source: Source, given: str | None) -> bool:
+    start = source.start()
+    return (
+        not (given or _marked_encoding(start))
+        and b"\0" in start
+        and bool(re.search(rb"[\1-\7]", start))
+    )
+
+
 def find_encoding(source: Source, given: str | None) -> str:
     """An encoding under which the whole file is text."""
-    start = source.start()
-    encoding = given or _marked_encoding(start)
-    if encoding is None and b"\0" in start and re.search(rb"[\1-\7]", start):
-        raise InputError("The file is not CSV or another format that obct reads; save it as CSV.")
+    encoding = given or _marked_encoding(source.start())
     line = _undecodable_line(source, encoding or "utf-8")
     if line is None:
         return encoding or "utf-8"

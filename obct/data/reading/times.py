@@ -2,12 +2,12 @@
 
 import datetime
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
 from obct.data.reading.cells import Cell
-from obct.data.reading.numbers import read_number
+from obct.data.reading.numbers import is_missing, read_number
 from obct.data.reading.options import DATE_ORDERS
 
 SECOND = 10**9
@@ -22,20 +22,27 @@ _MONTH_NAMES = (
 _MONTHS = {
     name[:length]: number for number, name in enumerate(_MONTH_NAMES, 1) for length in (3, 4, 9)
 }
-_YEAR = r"(?:19|20)\d\d"
+_YEAR = r"(?P<year>(?:19|20)\d\d)"
 _CLOCK = r"(\d\d?):([0-5]\d)(?::([0-5]\d)(?:[.,](\d{1,9}))?)?(?: ?([ap])\.?m\.?)?"
 _ZONE = r"(?: ?(z|utc|gmt)| ?(?:utc|gmt)?([+-])([01]\d)(?::?([0-5]\d))?)?"
 _DATE_AND_CLOCK = re.compile(rf"(.{{6,}}?)(?:t|,? +){_CLOCK}{_ZONE}")
 _TIME = re.compile(_CLOCK)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
-_YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d\d?)\2(\d\d?)|(\d{4})年(\d\d?)月(\d\d?)日")
-_COMPACT = re.compile(rf"({_YEAR})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/]|\. ?)(\d\d?)\2(\d{4}|\d\d)")
-_DAY_AND_NAME = re.compile(r"(\d\d?)(?:st|nd|rd|th|\.)?[- /]?([a-z]{3,9})\.?,?[- /]?(\d{4}|\d\d)")
-_NAME_AND_DAY = re.compile(r"([a-z]{3,9})\.?[- /](\d\d?)(?:st|nd|rd|th)?,?[- /](\d{4}|\d\d)")
-_QUARTER = re.compile(rf"({_YEAR})[- ]?q([1-4])|q([1-4])[-/ ]({_YEAR})")
-_YEAR_AND_MONTH = re.compile(rf"({_YEAR})[-/m](\d\d)")
-_MONTH_AND_YEAR = re.compile(rf"(\d\d)[-/]({_YEAR})|([a-z]{{3,9}})[- ]({_YEAR}|(?<=-)\d\d)")
+_DAY, _NAME, _SHORT = r"(?P<day>\d\d?)", r"(?P<month>[a-z]{3,9})", r"(?P<year>\d{4}|\d\d)"
+_DATES = [  # whose order is in no doubt. A month or a quarter is its first day.
+    re.compile(pattern)
+    for pattern in (
+        rf"(?P<year>\d{{4}})([-/.])(?P<month>\d\d?)\2{_DAY}",
+        rf"(?P<year>\d{{4}})年(?P<month>\d\d?)月{_DAY}日",
+        rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)",
+        rf"{_DAY}(?:st|nd|rd|th|\.)?[- /]?{_NAME}\.?,?[- /]?{_SHORT}",
+        rf"{_NAME}\.?[- /]{_DAY}(?:st|nd|rd|th)?,?[- /]{_SHORT}",
+        rf"{_YEAR}(?:[-/m](?P<month>\d\d)|[- ]?q(?P<quarter>[1-4]))",
+        rf"(?:(?P<month>\d\d)[-/]|q(?P<quarter>[1-4])[-/ ]){_YEAR}",
+        rf"{_NAME}[- ](?P<year>(?:19|20)\d\d|(?<=-)\d\d)",
+    )
+]
 _COMPACT_CLOCK = re.compile(r"^(\d{8}t\d\d)(\d\d)(\d\d)")
 _CLOCK_BEFORE_YEAR = re.compile(r"^(.+?) +(\d\d?) (\d\d:.+) (\d{4})$")  # as C's ctime has it
 _SPAN = re.compile(
@@ -60,21 +67,6 @@ class Moment(NamedTuple):
         is_kind = self.kind == kind or (self.kind, kind) == ("time", "duration")
         return is_kind and (order is None or order in self.values)
 
-    @property
-    def is_certain(self) -> bool:
-        """Whether the order of day and month makes no difference."""
-        return len(self.values) > 1 and len(set(self.values.values())) == 1
-
-    @property
-    def is_ambiguous(self) -> bool:
-        return len({self.values.get(order) for order in ("dmy", "mdy")} - {None}) > 1
-
-
-def possible_orders(moments: Sequence[Moment | None]) -> list[str]:
-    """The orders under which every date exists. The year comes first only if nothing else fits."""
-    orders = [key for key in DATE_ORDERS if all(key in each.values for each in moments if each)]
-    return [key for key in orders if key != "ymd"] or orders
-
 
 def read_time(cell: Cell) -> Moment | None:
     if not isinstance(cell, str) or not 3 < len(cell) < 60:
@@ -96,6 +88,11 @@ def read_time(cell: Cell) -> Moment | None:
     if (found := _TIME.fullmatch(text)) and (clock := _clock(*found.groups())) is not None:
         return _certain("time", clock)
     return _read_date(text) or _read_duration(text)
+
+
+def orders_of(cell: Cell) -> Collection[str]:
+    """The orders of day and month that a cell allows. A gap allows all."""
+    return found.values if (found := read_time(cell)) else DATE_ORDERS * is_missing(cell)
 
 
 def read_day_number(cell: Cell) -> Moment | None:
@@ -137,28 +134,12 @@ def _read_date(text: str) -> Moment | None:
             orders["ymd"] = (first, second, last)
         values = {key: at for key, parts in orders.items() if (at := _day(*parts)) is not None}
         return Moment("date", values, short_year=len(last) == 2) if values else None
-    if (parts := _year_month_day(text)) is None or (value := _day(*parts)) is None:
+    if not (found := next(filter(None, (pattern.fullmatch(text) for pattern in _DATES)), None)):
         return None
-    return _certain("date", value, len(parts[0]) == 2)
-
-
-def _year_month_day(text: str) -> tuple[str, ...] | None:
-    """Of a date whose order is in no doubt. A month or a quarter is its first day."""
-    if found := _YEAR_FIRST.fullmatch(text):
-        return found.group(1, 3, 4) if found[1] else found.group(5, 6, 7)
-    if found := _COMPACT.fullmatch(text):
-        return found.groups()
-    if found := _DAY_AND_NAME.fullmatch(text):
-        return found.group(3, 2, 1)
-    if found := _NAME_AND_DAY.fullmatch(text):
-        return found.group(3, 1, 2)
-    if found := _YEAR_AND_MONTH.fullmatch(text):
-        return found[1], found[2], "1"
-    if found := _MONTH_AND_YEAR.fullmatch(text):
-        return found[2] or found[4], found[1] or found[3], "1"
-    if found := _QUARTER.fullmatch(text):
-        return found[1] or found[4], str(3 * int(found[2] or found[3]) - 2), "1"
-    return None
+    named = found.groupdict()
+    month = named["month"] or str(3 * int(named["quarter"]) - 2)
+    value = _day(named["year"], month, named.get("day", "1"))
+    return None if value is None else _certain("date", value, len(named["year"]) == 2)
 
 
 def _day(year: str, month: str, day: str) -> int | None:
