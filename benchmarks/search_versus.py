@@ -4,7 +4,8 @@
 
 OTHER is a folder that holds the package `obct`, such as a git worktree of a release. `--set` gives
 the other side environment variables. Each side has a process of its own, and they take turns. The
-instances are those of search.py and search_options.py, and every one counts.
+instances are those of search.py and search_options.py, and every one counts. The method's time is
+the fit's without the encoding of the table and the scorer's checks.
 """
 
 import argparse
@@ -12,18 +13,20 @@ import json
 import os
 import subprocess
 import sys
+import time
 import warnings
 from functools import cache, partial
 from pathlib import Path
 
 from measuring import geometric_mean, hardware, heading, line
 from search_options import QUICK, variants
-from search_tables import BINARY, NUMERIC, PAPER_BINARY, PAPER_NUMERIC, load, our_fit
+from search_tables import BINARY, NUMERIC, PAPER_BINARY, PAPER_NUMERIC, load
 
+from obct import OptimalTreeClassifier
 from obct.search.compiling import warm_up
 
 PLAIN = "plain"
-OPTIONS = ("balanced classes", "a weight for each row", "min_samples_leaf=20", "cv=5")
+OPTIONS = ("balanced classes", "a weight for each row", "min_samples_leaf=20")
 PARTS = {  # each instance is a table, a depth and an option
     "paper": [(name, d, PLAIN) for name in PAPER_BINARY + PAPER_NUMERIC for d in (2, 3, 4, 5)],
     "binary": [(name, 4, PLAIN) for name in BINARY],
@@ -41,9 +44,12 @@ def answer(folder):
     for name, depth, option in map(json.loads, sys.stdin):
         X, y = table(name)
         X, arguments = (X, {}) if option == PLAIN else variants(X)[option]
-        seconds, result = our_fit(X, y, depth, **arguments)
-        method = result.build_seconds + result.solve_seconds
-        print(json.dumps([seconds, method, result.status, result.objective]), flush=True)
+        weights = arguments.pop("sample_weight", None)
+        model = OptimalTreeClassifier(depth, verbose=False, **arguments)
+        began = time.perf_counter()
+        result = model.fit(X, y, sample_weight=weights).result_
+        seconds = time.perf_counter() - began, result.build_seconds + result.solve_seconds
+        print(json.dumps([*seconds, result.status, result.objective]), flush=True)
 
 
 def start_side(folder, checkout, variables):
@@ -63,12 +69,22 @@ def ask(side, instance):
     return json.loads(side.stdout.readline())
 
 
+def least_times(sides, instance):
+    """Each side's answer with its least times, in 2 to 15 turns, as 0.4 s allow."""
+    turns, began = [], time.perf_counter()
+    while len(turns) < 15 and (len(turns) < 2 or time.perf_counter() - began < 0.4):
+        turns.append([ask(side, instance) for side in sides])
+    for answers in zip(*turns, strict=True):
+        fits, methods, statuses, objectives = zip(*answers, strict=True)
+        yield min(fits), min(methods), statuses[0], objectives[0]
+
+
 def compare(sides, parts):
     ratios = {}
     heading("Table", "Depth", "Option", "Fit, s", "Other, s", "Ratio", "Of the method", "Note")
     for part in parts:
         for instance in PARTS[part]:
-            ours, theirs = (ask(side, instance) for side in sides)
+            ours, theirs = least_times(sides, instance)
             fit, method = ours[0] / theirs[0], ours[1] / theirs[1]
             note = "" if ours[2:] == theirs[2:] else f"ANSWERS DIFFER: {ours[2:]}, {theirs[2:]}"
             line(*instance, ours[0], theirs[0], fit, method, note)

@@ -57,6 +57,16 @@ def recurse(typing: Any, address: Any, *arguments: Any) -> Any:
 
 
 @intrinsic
+def opaque(typing: Any, mask: Any) -> Any:
+    """The same number, hidden from LLVM, which would turn its use into an unpredictable branch."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.asm(ir.FunctionType(WORD, [WORD]), "", "=r,0", values, False)
+
+    return types.int64(types.int64), generate
+
+
+@intrinsic
 def _has_pext(typing: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(ir.GlobalVariable(builder.module, ir.IntType(1), HAS_PEXT))

@@ -29,7 +29,8 @@ def describe_rows(table: Table, labels: np.ndarray, weights: np.ndarray | None) 
     table.n_groups, table.n_words = len(sizes), group_start[-1]
     table.class_group = class_group = np.searchsorted(group_label, np.arange(table.n_classes + 1))
     table.class_start = group_start[class_group]
-    table.by_group = by_group = np.argsort(narrowed(groups, UInt8), kind="stable")
+    narrow = np.min_scalar_type(len(sizes))  # which NumPy sorts in linear time
+    table.by_group = by_group = np.argsort(groups.astype(narrow), kind="stable")
     padding = 64 * group_start[:-1] - (np.cumsum(sizes) - sizes)
     table.position = position = np.empty(len(labels), np.int64)
     position[by_group] = np.arange(len(labels)) + np.repeat(padding, sizes)

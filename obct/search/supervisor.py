@@ -4,7 +4,8 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from concurrent import futures
+from concurrent.futures import Future
+from contextlib import suppress
 from typing import TypeVar
 
 from obct.search.state import INTERRUPTED, OUT_OF_TIME, TIME_FOR_BOUND, Request
@@ -22,7 +23,7 @@ def supervise(
 ) -> Answer:
     """Run `task` on another thread, while this one waits and so can take signals."""
     alarms = {TIME_FOR_BOUND: time_for_bound, OUT_OF_TIME: deadline}
-    answer: futures.Future[Answer] = futures.Future()
+    answer: Future[Answer] = Future()
 
     def work() -> None:
         try:
@@ -39,7 +40,8 @@ def supervise(
                 if due <= now and request.stop < reason:
                     request.stop = reason
             wait = min([_TICK_SECONDS, *(due - now for due in alarms.values() if due > now)])
-            if futures.wait([answer], wait).done:
+            with suppress(TimeoutError):
+                answer.exception(wait)
                 break
             if time.perf_counter() < deadline:
                 on_tick()

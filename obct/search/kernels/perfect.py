@@ -7,7 +7,7 @@ refute. So each column is read only until its first rows have no perfect stump.
 both ends of a range are maxima. Row r is at index r + 1, and index 0 changes no maximum.
 """
 
-from obct.native.kernel import kernel
+from obct.native.kernel import kernel, opaque
 from obct.native.lanes import above, larger, load32, smaller
 from obct.native.pointers import Pointer, at
 from obct.search.kernels.entries import raise_lower, record, rows_of
@@ -33,8 +33,8 @@ def _longest_stump(table: Table, rows: Pointer, items: Pointer, length: int) -> 
         passed = 0
         while passed < length:
             row = items[passed] & ROW
-            place = (row + 1) * 64 & -has_row(rows, row)
-            first = place & ((row - second_start) >> 63)
+            place = (row + 1) * 64 & opaque(-has_row(rows, row))
+            first = place & opaque((row - second_start) >> 63)
             first_high = larger(first_high, load32(block, first))
             first_low = larger(first_low, load32(block, first + 32))
             second_high = larger(second_high, load32(block, place - first))
@@ -76,8 +76,8 @@ def _splits_on_left(
         for index in range(max(n_first, n_second)):
             first = (members[min(index, n_first - 1)] + 1) * 64
             second = (members[n_first + min(index, n_second - 1)] + 1) * 64
-            first &= (tested[first] - threshold - 2) >> 63
-            second &= (tested[second] - threshold - 2) >> 63
+            first &= opaque((tested[first] - threshold - 2) >> 63)
+            second &= opaque((tested[second] - threshold - 2) >> 63)
             any_first, any_second = any_first | first, any_second | second
             first_high = larger(first_high, load32(block, first))
             first_low = larger(first_low, load32(block, first + 32))

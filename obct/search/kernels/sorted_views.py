@@ -1,6 +1,6 @@
 """Views of a table with numeric columns: each column's rows in order."""
 
-from obct.native.kernel import kernel
+from obct.native.kernel import kernel, opaque
 from obct.native.pointers import Pointer, at, read_like
 from obct.native.structures import Float
 from obct.search.kernels.entries import leaf_size, raise_lower, record, rows_of
@@ -33,7 +33,7 @@ def cut_above(items: Pointer, code: int, low: int, high: int) -> int:
     size = high - low
     while size > 0:  # without a branch on the items, which could not be predicted
         half = size >> 1
-        low += (size - half) & ((code - (items[low + half] >> 32)) >> 63)
+        low += (size - half) & opaque((code - (items[low + half] >> 32)) >> 63)
         size = half
     return low
 

@@ -9,7 +9,7 @@ Three pointers set the types. `steps` has each row's weight, negative past the f
 `local` is wide enough for a block's sums, and `vectors` for the view's.
 """
 
-from obct.native.kernel import kernel
+from obct.native.kernel import kernel, opaque
 from obct.native.lanes import (
     Vector,
     above,
@@ -85,7 +85,7 @@ def _extreme_leads(
         row = items[index] & ROW
         right = where(sides[row], right + steps[row], right)
         both += steps[row]
-        left, cut = both - right, (ROW - (items[index] ^ items[index + 1])) >> 63
+        left, cut = both - right, opaque((ROW - (items[index] ^ items[index + 1])) >> 63)
         left_high = where(cut, larger(left_high, left), left_high)
         left_low = where(cut, smaller(left_low, left), left_low)
         right_high = where(cut, larger(right_high, right), right_high)
