@@ -5,8 +5,9 @@ jobs: 200 # in the queue at once
 resources:
   gurobi_tokens: 200 # Gurobi solves at once
 default-resources:
-  # slurm_partition: compute
   # slurm_account: my-project
+  # slurm_partition: compute
+  # mem_mb_per_cpu: 2000  # where --mem is forbidden; the solves then set their own per CPU
   # slurm_extra: "'--licenses=gurobi:1'"  # where Slurm counts the tokens
   mem_mb: 2000 # the solves set their own
   disk_mb: 1000
