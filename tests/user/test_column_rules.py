@@ -1,4 +1,4 @@
-"""The rules that type a column: what each decides, that it says so, and that row order is nothing."""
+"""The rules that type a column: what each decides, in any order of rows, and that it says so."""
 
 import json
 import random

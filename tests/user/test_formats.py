@@ -106,7 +106,8 @@ def test_libsvm_features_that_a_file_lacks_are_zero(run):
     "content",
     [
         "1 1:1\n0 2:1\n1 3:1\n",
-        "@relation r\n@attribute a real\n@attribute b real\n@attribute y {0,1}\n@data\n{0 1}\n{2 1}",
+        "@relation r\n@attribute a real\n@attribute b real\n@attribute y {0,1}\n"
+        "@data\n{0 1}\n{2 1}",
     ],
 )
 def test_a_sparse_file_is_refused_before_it_is_filled(tmp_path, monkeypatch, content):
