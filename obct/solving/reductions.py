@@ -128,7 +128,8 @@ def solve_by_weights(solve: Solve, problem: Problem, settings: Settings) -> Outc
 def solve_f1(solve: Solve, problem: Problem, settings: Settings) -> Outcome:
     """Dinkelbach's method: each round minimises `f1_costs` for the best F1 so far.
 
-    `solve` must take a cost matrix.
+    `solve` must take a cost matrix. The clock may cut early rounds short, but a round is told only
+    the best F1 and not its tree. So the last one, whose tree is returned, is always the same.
     """
     began, total, positive = time.perf_counter(), worst_loss(problem), problem.positive_class
     positives = problem.class_totals[positive]
@@ -164,7 +165,6 @@ def solve_f1(solve: Solve, problem: Problem, settings: Settings) -> Outcome:
             replace(
                 settings,
                 time_limit=left if left is None else max(left * share, 1e-3),
-                warm_start=best if settings.warm_start or problem.constraints else None,
                 on_progress=report and (lambda _: report(progress())),
             ),
         )

@@ -19,9 +19,11 @@ from obct.hull.listing import levels
 from obct.hull.shared.formulating import make_program
 from obct.hull.shared.proof import Proof
 from obct.problem import Problem, Settings
+from obct.result import Outcome
 from obct.search import method as search
 from obct.solving import solve
-from obct.tree import Leaf, Split
+from obct.solving.reductions import solve_f1
+from obct.tree import Leaf, Split, with_splits
 
 
 def crowded(classes, groups, constraint, columns=3):
@@ -88,6 +90,23 @@ def test_a_finished_solve_has_the_same_tree_however_little_time_is_left(depth, l
     for limit, delay in (60, 0), (60, 59.5), (0.5, 0):
         delays[:] = [delay]
         assert solve(problem, "hull", Settings(time_limit=limit)).tree == unhurried.tree
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_best_tree_for_f1_is_the_same_if_early_rounds_are_cut_short(seed):
+    problem = replace(biased(seed, 24, 5, 2, c.StatisticalParity(0.1)), objective="f1")
+    unhurried, rounds = solve_f1(method.solve, problem, Settings()), count()
+
+    def hurried(each, settings):
+        if next(rounds):
+            return method.solve(each, settings)
+        # The best of the trees that test the last columns first: as good, but another one.
+        mirror = replace(problem, codes=problem.codes[:, ::-1])
+        tree = with_splits(solve(mirror).tree, lambda column, threshold: (4 - column, threshold))
+        return Outcome(status="time_limit", tree=tree)
+
+    outcome = solve_f1(hurried, problem, Settings(time_limit=1e6))
+    assert (outcome.status, outcome.tree) == ("optimal", unhurried.tree)
 
 
 def test_a_solve_that_is_stopped_at_any_moment_is_unfinished_or_the_same(monkeypatch):
