@@ -35,7 +35,7 @@ def splits_of(tree: Tree) -> Iterator[Split]:
 
 
 def count_splits(tree: Tree) -> int:
-    return sum(1 for _ in splits_of(tree))
+    return 0 if isinstance(tree, Leaf) else 1 + count_splits(tree.left) + count_splits(tree.right)
 
 
 def depth_of(tree: Tree) -> int:

@@ -15,7 +15,7 @@ import numpy as np
 
 from obct.alternatives.baseline import Baseline, Found, Rival, check_category_sets
 from obct.alternatives.probes import as_trained, with_probe
-from obct.constraints.linear import CountRow, PredictionConstraint
+from obct.constraints.linear import Form, Inequalities, PredictionConstraint, Term
 from obct.data.columns import Columns
 from obct.data.messages import DataWarning
 from obct.errors import UnsupportedError
@@ -139,13 +139,16 @@ class _OnTrainingRows(PredictionConstraint):
     training: Problem
     n_groups: int
 
-    def rows(self, problem: Problem) -> list[CountRow]:
-        rows = []
-        for row in self.constraint.rows(self.training):
-            coefficients = np.zeros((self.n_groups + 2, *row.coefficients.shape[1:]))
-            coefficients[: self.n_groups] = row.coefficients
-            rows.append(row._replace(coefficients=coefficients))
-        return rows
+    def forms(self, problem: Problem) -> Iterator[Form]:
+        for form in self.constraint.forms(self.training):
+            assert isinstance(form, Inequalities)
+            # A term that matches any group would match the two added ones as well.
+            terms = [
+                term._replace(group=group)
+                for term in form.terms
+                for group in (range(self.n_groups) if term.group is None else [term.group])
+            ]
+            yield form._replace(terms=terms)
 
     def check(self, problem: Problem, tree: Tree) -> Achieved:
         return self.constraint.check(self.training, tree)
@@ -158,10 +161,8 @@ class _Flips(PredictionConstraint):
     probe: Probe
     group: int
 
-    def rows(self, problem: Problem) -> list[CountRow]:
-        coefficients = np.zeros((self.group + 1, problem.n_classes, problem.n_classes))
-        coefficients[self.group, :, self.probe.avoided] = 1
-        return [CountRow(coefficients, 0.0, weighted=False)]
+    def forms(self, problem: Problem) -> Iterator[Form]:
+        yield Inequalities([Term(predicted=self.probe.avoided, group=self.group)], upper=[0.0])
 
     def check(self, problem: Problem, tree: Tree) -> Achieved:
         flipped = self.probe.is_flipped_by(tree)

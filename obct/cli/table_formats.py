@@ -31,10 +31,10 @@ _NOT_WRITTEN = re.compile(
 class OutputColumn(NamedTuple):
     name: str
     distinct: Sequence[str | float | None]  # None for an empty cell
-    index: np.ndarray  # into `distinct`, for each row
+    places: np.ndarray  # in `distinct`, for each row
 
     def cells(self, spell: Callable[[Any], Any] = lambda value: value) -> list[Any]:
-        return np.array(list(map(spell, self.distinct)), dtype=object)[self.index].tolist()
+        return np.array(list(map(spell, self.distinct)), dtype=object)[self.places].tolist()
 
 
 def check_suffix(path: Path) -> None:
@@ -107,7 +107,7 @@ def _write_arrow(path: Path, columns: Sequence[OutputColumn], is_parquet: bool) 
     import pyarrow.feather
     import pyarrow.parquet
 
-    table = pa.table({each.name: pa.array(each.distinct).take(each.index) for each in columns})
+    table = pa.table({each.name: pa.array(each.distinct).take(each.places) for each in columns})
     (pyarrow.parquet.write_table if is_parquet else pyarrow.feather.write_feather)(table, path)
 
 
@@ -117,7 +117,7 @@ def _write_workbook(path: Path, columns: Sequence[OutputColumn]) -> None:
 
     texts = (value for each in columns for value in (each.name, *each.distinct))
     longest = max(len(text) for text in texts if isinstance(text, str))
-    too_large = len(columns[0].index) >= _SHEET_ROWS or len(columns) > _SHEET_COLUMNS
+    too_large = len(columns[0].places) >= _SHEET_ROWS or len(columns) > _SHEET_COLUMNS
     if too_large or longest > _CELL_LENGTH:
         raise InputError("The table or a cell is too large for a sheet; write .csv or .parquet.")
     book = Workbook(write_only=True)

@@ -226,7 +226,7 @@ def _subtrees(
                 going_right += popcount((right[word, first] ^ mirror) & right[word, test])
             if min(going_right, size - going_right) >= table.leaf_rows:
                 n_costs = _tally(tally, n_costs, cost, subset.copies[test])
-    return n_costs
+    return int(n_costs)
 
 
 @kernel_part

@@ -5,7 +5,7 @@ a leaf may be split where there is room. The last two are one question: given a 
 what each costs on each row, which test and which subtree on each side cost least?
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -40,9 +40,11 @@ def _changes(
     labels, weights = problem.labels[rows], problem.row_weights[rows]
     as_leaf = np.bincount(labels, weights, len(costs)) @ costs
     leaves = [Leaf(label) for label in as_leaf.argsort()[:MOST_LABELS].tolist()]
+    subtrees: Sequence[Tree]
     if isinstance(node, Leaf):
-        now, subtrees = as_leaf[node.label], leaves if may_grow and depth else []
-        losses = [costs[:, leaf.label][labels] * weights for leaf in subtrees]
+        now = as_leaf[node.label]
+        subtrees = children = leaves if now > 0 and may_grow and depth else []
+        losses = [costs[:, leaf.label][labels] * weights for leaf in children]
     else:
         subtrees = [node.left, node.right]
         losses = [costs[labels, predict(each, problem.codes, rows)] * weights for each in subtrees]
@@ -54,7 +56,7 @@ def _changes(
         for saving, right in below(node.right, rows[~goes_left]):
             yield Change(saving, replace(node, right=right))
 
-    found = [(as_leaf[leaves[0].label], leaves[0])]
+    found: list[tuple[float, Tree]] = [(as_leaf[leaves[0].label], leaves[0])]
     if now > 0 and len(subtrees) > 1:
         found += _best_tests(problem, rows, subtrees, np.array(losses))
     for loss, other in found:
@@ -64,7 +66,7 @@ def _changes(
 
 
 def _best_tests(
-    problem: Problem, rows: np.ndarray, subtrees: list[Tree], losses: np.ndarray
+    problem: Problem, rows: np.ndarray, subtrees: Sequence[Tree], losses: np.ndarray
 ) -> Iterator[tuple[float, Tree]]:
     """For each block of columns, the least loss of a test with a subtree on either side."""
     base, extra = losses[0].sum(), losses[1:] - losses[0]
@@ -84,7 +86,7 @@ def _best_tests(
         both = left.min(axis=0) + right.min(axis=0)
         best = both.argmin()
         column, threshold = first + int(columns[best]), int(thresholds[best])
-        low, high = subtrees[left[:, best].argmin()], subtrees[right[:, best].argmin()]
+        low, high = (subtrees[int(side[:, best].argmin())] for side in (left, right))
         is_idle = low is high or threshold == problem.thresholds_per_column[column]
         yield base + both[best], low if is_idle else Split(column, threshold, low, high)
 

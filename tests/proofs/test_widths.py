@@ -48,7 +48,7 @@ def test_one_threshold_is_found_among_any_number_of_values(method, depth, values
     assert (result.status, result.train_errors) == ("optimal", 0)
 
 
-@pytest.mark.parametrize("rows", [*around(32, 64, 128, 256, 400, 800, 2048, 4096)])
+@pytest.mark.parametrize("rows", [*around(32, 48, 64, 96, 128, 256, 400, 800, 2048, 4096)])
 @pytest.mark.parametrize("values", [2, 40])
 def test_few_rows(rows, values):
     check(table(rows, values, 5))
@@ -56,7 +56,7 @@ def test_few_rows(rows, values):
         check(table(rows, values, 3, depth=3), ["search"])
 
 
-@pytest.mark.parametrize("rows", [*around(2**15, 2**16), 70_000])
+@pytest.mark.parametrize("rows", [*around(2**15 - 64, 2**15, 2**16), 70_000])
 @pytest.mark.parametrize("values", [2, 12])
 def test_many_rows(rows, values):
     check(table(rows, values, 3))
