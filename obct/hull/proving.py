@@ -83,7 +83,7 @@ def lp_bound(problem: Problem, settings: Settings) -> float | None:
     if bound > program.most_cost:
         return math.inf
     # The margin for rounding would show as 93.99999999998.
-    bound = round(bound) if program.whole and 0 < round(bound) - bound < 1e-7 else bound
+    bound = round(bound) if program.has_whole_costs and 0 < round(bound) - bound < 1e-7 else bound
     return max(bound, 0.0) + program.offset
 
 
@@ -153,8 +153,8 @@ def _settle(proof: Proof, search: Callable[[float], None]) -> tuple[Status, str]
         return "time_limit", ""
     except MemoryError:
         return "out_of_memory", (
-            "The proof outgrew the memory; reduce the depth or the groups, or loosen the "
-            "constraints."
+            "The proof outgrew the memory; reduce the depth, the groups or the classes, or loosen "
+            "the constraints."
         )
     return "optimal", ""
 
@@ -165,7 +165,7 @@ def _shrink(proof: Proof, search: Callable[[float], None]) -> None:
     while isinstance(proof.tree, Split) and proof.tree is not before:
         before = proof.tree
         proof.program = program.with_split_limit(1, count_splits(before) - 1)
-        proof.cutoff = optimum + (0 if program.whole else program.step / 2)
+        proof.cutoff = optimum + (0 if program.has_whole_costs else program.step / 2)
         proof.offer_constant_trees()
         search(optimum)
 

@@ -50,7 +50,7 @@ def _why_too_many(problem: Problem, copies: int, time_limit: float | None) -> st
     return (
         f"These costs need {copies} copies of each row, or {cells:,} cells, which is past the "
         f"limit of {most:,.0f}{' under this time limit' * (most < MOST_CELLS)}. Use fewer rows or "
-        "classes, or the method reference, which needs no copies."
+        "classes. If there are no constraints, the method reference does without the copies."
     )
 
 

@@ -31,7 +31,7 @@ class Branch(NamedTuple):
 
 
 class GraphSearch:
-    """Offers the proof the best tree of a graph, if that costs `most_cost` or less.
+    """Offers the proof the best tree of a graph, if that costs `trial_cost` or less.
 
     No tree outside the graph costs less than `outside_bound`. Given `most_work`, the search is
     only a heuristic, and proves nothing.
@@ -41,12 +41,12 @@ class GraphSearch:
         self,
         proof: Proof,
         n_bytes: float,
-        most_cost: float = math.inf,
+        trial_cost: float = math.inf,
         outside_bound: float = math.inf,
         most_work: float = math.inf,
     ) -> None:
         self.proof, self.program, self.n_bytes = proof, proof.program, n_bytes
-        self.most_cost, self.outside_bound, self.most_work = most_cost, outside_bound, most_work
+        self.trial_cost, self.outside_bound, self.most_work = trial_cost, outside_bound, most_work
         self.work = 0  # arcs × width, over all the rounds of enumeration
         self.open: list[Branch] = []
         self.bound = 0.0  # of the branch in hand
@@ -103,7 +103,7 @@ class GraphSearch:
         return within(branch.graph, cheapest_subtrees(self.proof, branch.graph, prices), 0)
 
     def _rules_out(self, bound: float) -> bool:
-        return self.proof.rules_out(bound) or self.proof.rounded(bound) > self.most_cost
+        return self.proof.rules_out(bound) or self.proof.rounded(bound) > self.trial_cost
 
     def _is_settled_by(self, bound: float) -> bool:
         """Raise the bound of the branch in hand, and tell whether that leaves nothing to find."""
@@ -117,14 +117,14 @@ class GraphSearch:
         """Settle the branch, or return a tree that is over a budget and must be branched on."""
         proof, program, shift = self.proof, self.program, self.program.shift(dual.multipliers)
         gap, width = max(proof.rounded(self.bound) - dual.bound, program.first_gap / 2), FIRST_WIDTH
-        try_shallower = self.most_cost == math.inf
-        if self.most_cost < math.inf:  # a graph that was listed for this cost has few states
+        try_shallower = self.trial_cost == math.inf
+        if self.trial_cost < math.inf:  # a graph that was listed for this cost has few states
             gap, width = math.inf, 16 * FIRST_WIDTH
         while self.work <= self.most_work:
-            most_cost = proof.rounded_down(min(dual.bound + gap, proof.cutoff, self.most_cost))
-            reduced = within(graph, cheapest, most_cost + shift)
+            trial_cost = proof.rounded_down(min(dual.bound + gap, proof.cutoff, self.trial_cost))
+            reduced = within(graph, cheapest, trial_cost + shift)
             found = enumerate_trees(
-                proof, reduced, dual.multipliers, most_cost, width, self.n_bytes
+                proof, reduced, dual.multipliers, trial_cost, width, self.n_bytes
             )
             if found is None:
                 return self._hand_over(within(graph, cheapest, proof.cutoff + shift))

@@ -25,11 +25,11 @@ def enumerate_trees(
     proof: Proof,
     graph: Graph,
     multipliers: np.ndarray,
-    most_cost: float,
+    trial_cost: float,
     width: int,
     n_bytes: float,
 ) -> Round | None:
-    """Look at every tree that might cost `most_cost` or less. None if the memory is too small.
+    """Look at every tree that might cost `trial_cost` or less. None if the memory is too small.
 
     Each state keeps its `width` subtrees of least price.
     """
@@ -42,9 +42,9 @@ def enumerate_trees(
     if capacity < max(2 * width, reserved):
         return None
     prices, shift = program.prices(multipliers), program.shift(multipliers)
-    # The price is limited by `most_cost`, but the cost only by the cutoff: a tree in between
+    # The price is limited by `trial_cost`, but the cost only by the cutoff: a tree in between
     # proves nothing, yet it is an improvement.
-    limits = np.array([most_cost + shift, proof.cutoff + proof.rounding, *program.upper[tracked]])
+    limits = np.array([trial_cost + shift, proof.cutoff + proof.rounding, *program.upper[tracked]])
     rooms = _rooms(proof, graph, multipliers, tracked, limits)
     pool = _empty(int(min(capacity, (graph.n_states + 2) * width)), n_axes)
     found, step = _empty(2 * width, n_axes), program.step - proof.rounding
@@ -55,7 +55,7 @@ def enumerate_trees(
     if not finished:
         return None
     # A tree with a dropped subtree has a price above its limit less `narrowed`.
-    bound = most_cost - narrowed if narrowed else most_cost + program.step
+    bound = trial_cost - narrowed if narrowed else trial_cost + program.step
     return Round(_tree_at(program, graph, pool, best) if best >= 0 else None, bound, not narrowed)
 
 
@@ -74,7 +74,9 @@ def _rooms(
         if axis >= FIRST_SUM:
             factors[tracked[axis - FIRST_SUM]] = 1
         prices = program.prices(factors, with_cost=axis < FIRST_SUM)
-        margin = ROUNDING * ((axis < FIRST_SUM) * program.most_cost + factors @ program.reach)
+        margin = ROUNDING * (
+            (axis < FIRST_SUM) * program.most_cost + factors @ program.largest_sums
+        )
         rooms[axis] = limit + margin - price_outside(graph, cheapest_subtrees(proof, graph, prices))
     rooms[:, 0] = limits
     return rooms

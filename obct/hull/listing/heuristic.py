@@ -37,7 +37,7 @@ class Heuristic:
             self.suggested[feature] = None
 
     def improve(self, depth: int, patience: int = 0) -> list[ValuedTree]:
-        """Offer trees of this depth until `patience` tries in a row bring none that is better.
+        """Offer trees of this depth until `patience` successive tries bring none that is better.
 
         There is always one try. Returns the trees that column generation met on the way.
         """

@@ -57,7 +57,7 @@ def flow_model(program: Program, graph: Graph) -> tuple[Model, np.ndarray, np.nd
     if len(program.upper):
         sums = matrix(program.on_leaves, shape[0]) @ tallies
         sums += matrix(program.on_splits, program.n_sources) @ splits
-        scale = np.maximum(np.abs(program.upper), 1e-3 * program.reach) + 1e-300
+        scale = np.maximum(np.abs(program.upper), 1e-3 * program.largest_sums) + 1e-300
         blocks.append(
             Rows(sparse.csr_array(sums.multiply(1 / scale[:, None])), program.upper / scale)
         )

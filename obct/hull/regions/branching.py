@@ -180,16 +180,16 @@ class RegionSearch:
     def _enumerate(self, region: Region, root: tuple[int, int], dual: Dual) -> None:
         """Look at every tree with this root, or at depths past 2 at the next slice of costs."""
         proof, program, n_bytes = self.proof, self.program, self.n_bytes / 2
-        most_cost = proof.cutoff
+        trial_cost = proof.cutoff
         if program.depth > 2:
             gap = max(region.bound - dual.bound, 2 * program.first_gap)
-            most_cost = proof.rounded_down(min(most_cost, region.bound + gap))
+            trial_cost = proof.rounded_down(min(trial_cost, region.bound + gap))
         prices = self.pricer.prices(dual.multipliers)
-        limit, beyond = most_cost + proof.rounding + prices.shift, most_cost + program.step
+        limit, beyond = trial_cost + proof.rounding + prices.shift, trial_cost + program.step
         try:
             graph = shortlist(self.pricer, region.whole, root, prices, limit, n_bytes)
             # Until there is a tree, the cutoff is too high to enumerate up to it in one round.
-            at_once = most_cost if proof.tree else math.inf
+            at_once = trial_cost if proof.tree else math.inf
             outside_bound = min(self._outside_bound(), beyond)
             GraphSearch(proof, n_bytes, at_once, outside_bound).run(graph, region.bound)
         except MemoryError:

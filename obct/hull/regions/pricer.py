@@ -93,7 +93,7 @@ class Pricer:
         if table.weighted:
             rows += leaf[:, table.n_cells :].take(table.cell, axis=1) * table.weight
         # `search` divides a penalty by the weights' common factor, which may round its answer up.
-        exact = program.whole and not (program.penalty or multipliers.any())
+        exact = program.has_whole_costs and not (program.penalty or multipliers.any())
         # These prices are added up row by row, so rounding grows with their number.
         shift = program.shift(multipliers, 0.0 if exact else ROUNDING + len(table.cell) * 2.0**-52)
         return RowPrices(leaf, rows, float(split.max(initial=0)), shift)

@@ -74,7 +74,7 @@ def _table(problem: Problem, forms: Forms, merge_rows: bool) -> Table:
 def _resolution(
     problem: Problem, table: Table, penalty: float, depth: int
 ) -> tuple[bool, float, float]:
-    """A program's `whole`, `step` and `first_gap`."""
+    """A program's `has_whole_costs`, `step` and `first_gap`."""
     total = worst_loss(problem)
     largest = total + penalty * 2**depth
     fractions = (table.weight % 1).any() or (problem.unit_costs % 1).any() or penalty % 1
@@ -97,21 +97,21 @@ def _on_grid(values: np.ndarray, largest_sum: np.ndarray | float) -> np.ndarray:
 
 def _tightened(program: Program) -> Program:
     """With exact sums and whole limits where possible, and only inequalities that can bind."""
-    table, reach = program.table, program.reach
+    table, largest = program.table, program.largest_sums
     inequality, place, coefficient = program.on_leaves
 
     def has_any(of_values: np.ndarray) -> np.ndarray:
-        return np.bincount(inequality[of_values], minlength=len(reach)) > 0
+        return np.bincount(inequality[of_values], minlength=len(largest)) > 0
 
     inexact = has_any((place % table.n_entries >= table.n_cells) & (table.weight % 1).any())
     whole = ~inexact & ~has_any(coefficient != np.round(coefficient))
-    rounded = _on_grid(coefficient, reach[inequality])
+    rounded = _on_grid(coefficient, largest[inequality])
     inexact |= has_any(np.abs(rounded - coefficient) > 1e-10 * np.abs(coefficient))
     coefficient = np.where((whole | inexact)[inequality], coefficient, rounded)
 
     upper = np.where(whole, np.floor(program.upper), program.upper)
-    upper = np.maximum(upper, -2 * reach - 1)  # as impossible, and kinder to the LP
-    kept = upper < reach
+    upper = np.maximum(upper, -2 * largest - 1)  # as impossible, and kinder to the LP
+    kept = upper < largest
     on_leaves = Coefficients(inequality, place, coefficient).only(kept)
     on_splits = program.on_splits.only(kept)
     return replace(program, on_leaves=on_leaves, on_splits=on_splits, upper=upper[kept])

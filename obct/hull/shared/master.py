@@ -10,7 +10,7 @@ import numpy as np
 from obct.hull.shared.program import ValuedTree
 from obct.hull.shared.proof import OutOfTimeError, Proof
 
-_LARGEST_COST = 1e3  # costs are scaled to this, and each inequality's reach to 1
+_LARGEST_COST = 1e3  # costs are scaled to this, and each inequality's largest sum to 1
 # An inequality may be broken at this cost for each unit, so the LP always has multipliers.
 _BREACH_COST = 1e5 * _LARGEST_COST
 
@@ -28,8 +28,8 @@ class Master:
         self._proof, self._priced, self._known = proof, priced, iter(known)
         self._trees: dict[bytes, ValuedTree] = {}  # by their cost and sums
         self._cost_scale = (proof.program.most_cost or 1.0) / _LARGEST_COST
-        reach = proof.program.reach[priced]
-        self._scale = np.where(reach > 0, reach, 1.0)
+        largest = proof.program.largest_sums[priced]
+        self._scale = np.where(largest > 0, largest, 1.0)
 
     @cached_property
     def _highs(self) -> highspy.Highs:

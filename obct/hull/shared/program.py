@@ -50,7 +50,7 @@ class Program:
     upper: np.ndarray  # [inequality]; each is on leaves or on splits, never on both
     source_costs: np.ndarray  # [budget, source], paid once however often the source is tested
     budgets: np.ndarray  # [budget]
-    whole: bool  # every tree's cost is a whole number
+    has_whole_costs: bool  # every tree's cost is a whole number
     step: float  # a tree counts as better only if it costs at least this much less
     first_gap: float  # how far above a bound to look first
     needs_every_size: bool  # a useless split may be needed to reach exact_splits
@@ -100,13 +100,13 @@ class Program:
         return float(on_leaves + self.penalty * self.most_splits)
 
     @cached_property
-    def reach(self) -> np.ndarray:
+    def largest_sums(self) -> np.ndarray:
         """[inequality]: no tree's sum is larger in magnitude."""
         magnitudes = self.on_leaves._replace(value=np.abs(self.on_leaves.value))
         tallies = np.tile(self.tally, self.problem.n_classes)
-        reach = magnitudes.sums(tallies, len(self.upper)).astype(np.float64)
-        reach[self.on_splits.inequality] = self.most_splits
-        return reach
+        sums = magnitudes.sums(tallies, len(self.upper)).astype(np.float64)
+        sums[self.on_splits.inequality] = self.most_splits
+        return sums
 
     def breakable(self, features: np.ndarray) -> np.ndarray:
         """[inequality]: false if no tree of these features can break it."""
@@ -132,7 +132,7 @@ class Program:
         That holds for any multipliers from 0 up, as sums <= upper. Every bound in `hull` is a
         least price less the shift, and so none rests on the tolerances of an LP solver.
         """
-        margin = rounding * (self.most_cost + multipliers @ self.reach)
+        margin = rounding * (self.most_cost + multipliers @ self.largest_sums)
         return float(multipliers @ self.upper + margin)
 
     def may_predict(self, tallies: np.ndarray) -> np.ndarray:

@@ -27,9 +27,11 @@ class Proof:
         self.cost = self.objective = math.inf  # of that tree
         self.bound = 0.0  # no tree that meets every constraint costs less
         self.cutoff = program.most_cost  # a tree that costs more is no improvement
-        self.rounding = 0.0 if program.whole else ROUNDING * self.cutoff  # the error in a cost
+        self.rounding = (
+            0.0 if program.has_whole_costs else ROUNDING * self.cutoff
+        )  # the error in a cost
         # A tree that is better by this much or less may go unseen.
-        self.tolerance = 0.0 if program.whole else program.step
+        self.tolerance = 0.0 if program.has_whole_costs else program.step
         self.trace = Trace(settings.on_progress)
         self.nodes = 0  # the branches and regions that were looked at
         self.solver = None if settings.solver == "auto" else settings.solver
@@ -73,10 +75,10 @@ class Proof:
             self.offer(valued)
 
     def rounded(self, bound: float) -> float:
-        return math.ceil(bound) if self.program.whole and math.isfinite(bound) else bound
+        return math.ceil(bound) if self.program.has_whole_costs and math.isfinite(bound) else bound
 
     def rounded_down(self, cost: float) -> float:
-        return math.floor(cost + 1e-6) if self.program.whole else cost
+        return math.floor(cost + 1e-6) if self.program.has_whole_costs else cost
 
     def rules_out(self, bound: float) -> bool:
         """Whether trees that cost at least `bound` can be passed over."""
