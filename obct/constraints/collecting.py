@@ -7,7 +7,7 @@ import numpy as np
 
 from obct.constraints.arguments import groups_for
 from obct.constraints.linear import Budget, Form, Inequalities, SideConstraint, SplitLimit, Term
-from obct.errors import TooLargeError, UnsupportedError
+from obct.errors import InputError, TooLargeError, UnsupportedError
 from obct.problem import Problem
 
 # Of the constraints on predictions. Setting up this many takes about half a second.
@@ -49,7 +49,7 @@ class Forms:
                 raise UnsupportedError(
                     f"Method hull cannot express {constraint!r}; state it as a LeafConstraint."
                 )
-            forms += constraint.forms(problem)
+            forms += _checked_forms(constraint, problem)
         self.inequalities = [f for f in forms if isinstance(f, Inequalities) and len(f.upper)]
         self.split_limits = [form for form in forms if isinstance(form, SplitLimit)]
         self.budgets = [form for form in forms if isinstance(form, Budget)]
@@ -117,3 +117,24 @@ class Forms:
                 f"coefficients, and the limits are {MOST_INEQUALITIES:,} and "
                 f"{MOST_COEFFICIENTS:,}; name one positive class, or merge groups or classes."
             )
+
+
+def _checked_forms(constraint: SideConstraint, problem: Problem) -> list[Form]:
+    """A slip in a new kind of constraint would otherwise change its meaning in silence."""
+    forms = list(constraint.forms(problem))
+    for form in forms:
+        if fault := _fault_in(form):
+            raise InputError(f"{type(constraint).__name__}.forms {fault}.")
+    return forms
+
+
+def _fault_in(form: Form) -> str:
+    if not isinstance(form, Form):
+        return f"must yield Inequalities, SplitLimit or Budget, not a {type(form).__name__}"
+    if isinstance(form, Inequalities):
+        if np.ndim(form.upper) != 1:
+            return "must give `upper` as a list, with a limit for each inequality"
+        lengths = {np.shape(field)[-1] for term in form.terms for field in term if np.ndim(field)}
+        if lengths - {1, len(form.upper)}:
+            return "must give each field of a term as one value, or as one for each inequality"
+    return ""

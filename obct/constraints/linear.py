@@ -28,8 +28,8 @@ class Inequalities(NamedTuple):
     """For each entry of `upper`, the sum of `terms` is at most that entry.
 
     Classes and groups are given by their numbers. A field of a term is one value for all the
-    inequalities, or an array with one for each. Its `label` may also be an array of shape (n, 1),
-    which matches any of those n classes.
+    inequalities, or an array with one for each. Its `label` may also be a column of classes,
+    such as `np.array([[0], [1]])`, which matches any of them.
     """
 
     terms: Sequence[Term]

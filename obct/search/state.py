@@ -63,12 +63,12 @@ class Entry(Structure):
     depth = Int8  # levels of splits allowed
     reach = Int8  # the lowest levels, which are searched in full; the others split greedily
     rules = Int8  # FREE, LEAF_SIZE or EXACT_SIZE
-    writing = atomic(Int8)  # a lock on the last four fields, which hold the best tree
+    writing = atomic(Int8)  # a lock on `best` and on the last four fields, which hold its tree
     label = UInt8  # of the best single leaf
-    sized = atomic(Int8)  # whether kernels/sizes.py has what it needs of this entry
-    by_size = inline(atomic(Int64), 2)  # at depth 2, the least costs with one and two splits
+    sized = atomic(Int8)  # whether `by_size` is filled at depth 2, or `column_bounds` at depth 3
+    by_size = inline(atomic(Int64), 2)  # at depth 2, the least costs under budgets of 1 and 2
     leaf = Int64  # the cost of the best single leaf
-    floor = Int64  # the cost of its `Table.outvoted` rows, which every tree pays
+    floor = Int64  # the cost of its `Table.outvoted` rows; no test parts them from their twins
     left = Int64  # the left child's address or, until that is needed, minus its splits
     right = Int64  # the same for the right child
     column = Int32  # that the root tests; -1 while the best tree is a leaf
@@ -154,10 +154,10 @@ class Table(Structure):
     sign = pointer_to(Int8)  # 1 in the first class and -1 in the others
     signed_weight = pointer_to(Int64)  # the product of those two
     rough_weight = pointer_to(Int32)  # the same, rounded toward 0 to a total under NARROW_WEIGHT
-    rough_bits = Int64  # a rough weight of 1 costs 2 ** this
+    rough_bits = Int64  # a rough weight of 1 costs 2 ** this, with `unit` included
     salt = pointer_to(UInt64)  # a factor for each word in the hash of a set of rows
     all_rows = pointer_to(UInt64)  # the set of them
-    outvoted = pointer_to(UInt64)  # the rows that identical ones of another class outweigh
+    outvoted = pointer_to(UInt64)  # rows found to be outweighed by identical ones of another class
     column_bits = pointer_to(UInt64)  # if binary, the set of each column's right side
     n_codes = Int64  # one more than the highest code, or 0 if there are no `extremes`
     extremes = pointer_to(Int16)  # the codes as kernels/perfect.py reads them
@@ -237,7 +237,7 @@ class SweepScratch(Structure):
     lane_order = pointer_to(Int64)  # the lanes of one slot, by their cuts
     free_errors = pointer_to(Int64)  # subtrees × lanes: costs with free leaves and rough weights
     errors = pointer_to(Int64)  # the exact costs, where those are only bounds
-    margin = Int64  # even with free leaves, no stump cuts off fewer of the view's rows
+    margin = Int64  # the leaf size; no allowed stump has fewer of the view's rows on a side
     sides = pointer_to(Int64)  # by position: the lanes in which the row goes right
     vectors = pointer_to(Int64)  # the sums of kernels/stumps.py, read in a width that holds them
     block_sums = pointer_to(Int64)  # the same for each class within one block of items
@@ -248,7 +248,7 @@ class SweepScratch(Structure):
     slot_errors = pointer_to(Int32)  # bits × sides × lanes: the least rough weight that is wrong
     lane_errors = pointer_to(Int32)  # the same as lanes × sides × bits
     interval_errors = pointer_to(Int32)  # intervals × sides × bits, for their smallest sides
-    item_counts = pointer_to(Int32)  # by bit, in fours; only to choose the order of work
+    item_counts = pointer_to(Int32)  # by bit, divided by 4; only to choose the order of work
 
 
 class Worker(Structure):
@@ -269,6 +269,6 @@ class Worker(Structure):
     left_rows = pointer_to(UInt64)  # the set of rows on the left of the split in hand
     right_rows = pointer_to(UInt64)  # and on its right
     members = pointer_to(Int64)  # in a sorted table, the positions of the rows of a shallow entry
-    scratch = pointer_to(Int64)  # for any kernel that calls no other user of it
+    scratch = pointer_to(Int64)  # 2 × classes or more; `find_entry` and sorted stumps overwrite it
     pairs = inline(PairScratch)  # only in a binary table
     sweep = inline(SweepScratch)  # only in a sorted one

@@ -36,7 +36,7 @@ def all_trees(problem):
     """Every tree, as (its predictions, its splits on each original column)."""
     codes, labels = problem.codes.tolist(), problem.labels.tolist()
     names = sorted(set(problem.column_sources))
-    on_columns = any(type(item).__name__.startswith("MaxColumn") for item in problem.constraints)
+    on_columns = any(not hasattr(item, "weighted") for item in problem.constraints)
 
     @cache
     def trees(rows, depth):

@@ -13,7 +13,8 @@ import pytest
 from unfair import biased
 
 from obct import constraints as c
-from obct.errors import TooLargeError
+from obct.constraints.linear import Inequalities, Term
+from obct.errors import InputError, TooLargeError
 from obct.hull import method, proving
 from obct.hull.listing import levels
 from obct.hull.shared.formulating import make_program
@@ -60,6 +61,23 @@ def test_too_many_inequalities_are_refused_before_any_search(constraint, monkeyp
     monkeypatch.setattr(search, "solve", None)
     with pytest.raises(TooLargeError, match=r"99,200 inequalities.*are 50,000 and 4,000,000"):
         solve(crowded(100, 32, constraint), "hull")
+
+
+@pytest.mark.parametrize(
+    ("forms", "cause"),
+    [
+        (Inequalities([Term()], [1]), "must yield Inequalities, SplitLimit or Budget, not a list"),
+        ([Inequalities([Term()], 1)], "must give `upper` as a list"),
+        ([Inequalities([Term(label=[0, 1])], [1])], "must give each field of a term"),
+    ],
+)
+def test_a_slip_in_the_forms_of_a_new_constraint_is_named(forms, cause):
+    class Slip(c.MinRecall):
+        def forms(self, problem):
+            return forms
+
+    with pytest.raises(InputError, match=f"Slip.forms {cause}"):
+        solve(crowded(2, 2, Slip(0.5)), "hull")
 
 
 def test_too_many_coefficients_or_thresholds_are_refused():
