@@ -19,7 +19,7 @@ from pathlib import Path
 from measuring import hardware
 
 from obct.data.prepared import Prepared
-from obct.methods import METHODS
+from obct.methods import PAPER_METHODS
 from obct.study.config import load_config
 from obct.study.grid import Study
 from obct.study.standing import Standing
@@ -30,7 +30,7 @@ from oracle import optimum
 from workspace import Workspace
 
 CONFIG = {
-    "methods": [name for name, method in METHODS.items() if method.family == "milo"],
+    "methods": list(PAPER_METHODS),
     "seeds": list(range(11)),
     "depths": [1, 2],
     "time_limit": 60,
