@@ -49,5 +49,5 @@ def test_the_papers_grid_is_planned_and_can_be_followed(shell, tmp_path):
     assert matches(PLAN_OUTPUT, shell(PLAN))
     assert "solve" in shell(f"{RUN.strip()} --dry-run --quiet rules 2>&1")
     (tmp_path / "results/paper").mkdir(parents=True, exist_ok=True)
-    assert "0 of 9,710 solves finished" in shell(FOLLOW)
-    assert "Still to come: 9,710" in (tmp_path / "results/paper/partial/report.html").read_text()
+    assert "0 of 10,030 solves finished" in shell(FOLLOW)
+    assert "Still to come: 10,030" in (tmp_path / "results/paper/partial/report.html").read_text()

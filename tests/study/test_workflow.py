@@ -92,12 +92,19 @@ def test_snakemakes_own_report(study):
 
 def test_plan_states_the_cost(study):
     study.configure(seeds=[1, 2], time_limit=3600)
-    output = study.obct("plan")
+    output = study.obct("plan", "--profile", "slurm")
     study.configure(seeds=[1], time_limit=30)
     assert "Solves: 26" in output
     assert re.search(r"CPU hours: 22\.0 if all reach their time limit", output), output
     assert re.search(r"Longest time request: [\d,]+ minutes", output)
     assert re.search(r"Largest memory request: [\d,]+ MB", output)
+    assert "There is no Slurm here, so the site's limits are not checked." in output
+
+
+def test_on_a_laptop_the_plan_speaks_of_solves_and_minutes(tmp_path):
+    output = Workspace(tmp_path).obct("plan")
+    assert "Still to run: 2 solves\nCPU minutes: 1.0 if all reach their time limit" in output
+    assert not re.search("Slurm|job|request|hours", output), output
 
 
 def test_a_contradiction_fails_the_run_and_heads_the_report(tmp_path):
