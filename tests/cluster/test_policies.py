@@ -1,11 +1,13 @@
 """Sites that refuse jobs, or keep them waiting, for reasons that obct has no list of."""
 
 import re
+from types import SimpleNamespace
 
+import pytest
 from cluster.toy import stand_in
 from workspace import wait_until
 
-from obct.site import waiting
+from obct.site import refusals, waiting
 from obct.site.slurm import QueuedJob
 
 
@@ -31,6 +33,32 @@ def test_a_default_account_that_may_submit_nothing_stops_the_run(site, toy, stud
     space.edit("slurm/config.yaml", "  mem_mb: 2000", "  mem_mb: 2000\n  slurm_account: trees")
     assert "Slurm accepts a job" in space.obct("plan")
     assert cluster.jobs(states="all") == [own_job]
+
+
+@pytest.mark.parametrize("polling_seconds", [0, 10, 600])
+def test_the_pauses_before_giving_up_add_up_to_under_two_minutes(polling_seconds, monkeypatch):
+    monkeypatch.setattr(refusals, "time", SimpleNamespace(monotonic=lambda: 0))
+    patience, pauses = refusals.Patience(polling_seconds), []
+    while not patience.is_last_try:
+        patience.pause(counts=True)
+        pauses.append(patience.seconds_to_next_try)
+    assert len(pauses) == refusals.TRIES - 1
+    assert min(pauses) > 0
+    assert sum(pauses) < 120
+
+
+def test_a_refusal_that_passes_costs_no_retry(site, toy, tmp_path):
+    sbatch = f"""
+        [ -e {tmp_path}/refused ] && exec "$REAL" "$@"
+        touch {tmp_path}/refused
+        echo 'sbatch: error: Unexpected message received' >&2; exit 1
+    """
+    stand_in(toy.environment, tmp_path, "sbatch", sbatch)
+    cluster = site()
+    toy.start(cluster, "a", retries=0)
+    assert "Unexpected message received" in toy.finish()
+    assert cluster.jobs(states="all") == toy.calls("a")
+    assert len(toy.calls("a")) == 1
 
 
 def test_any_refusal_is_tried_again_and_no_job_is_submitted_twice(site, toy, tmp_path):

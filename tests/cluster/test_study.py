@@ -1,6 +1,8 @@
 """Whole studies on a real Slurm, by the command that the manual gives."""
 
+import os
 import re
+import time
 
 from cluster.toy import stand_in
 from workspace import Workspace, wait_until
@@ -233,3 +235,15 @@ def test_a_module_with_a_prefix_runs_on_the_cluster_that_the_profile_names(site,
     # The job holds less than our estimate, and the solve keeps to that.
     assert [float(limit) for _, limit in calls(space, "wait")] == [600]
     assert space.runs().status.tolist() == ["heuristic"]
+
+
+def test_a_study_finishes_although_its_files_are_dated_ahead(site, study):
+    space = study(site(), methods=["flowoct"])
+    space.snakemake(*PROFILE, "--until", "split")
+    ahead = time.time() + 7200
+    for path in space.results.rglob("*"):
+        os.utime(path, (ahead, ahead))
+    space.snakemake(*PROFILE)
+    assert space.runs().status.tolist() == ["optimal"]
+    assert (space.results / "report.html").exists()
+    assert "Nothing to be done" in space.snakemake(*PROFILE)

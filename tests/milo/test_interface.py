@@ -1,7 +1,8 @@
 """What docs/extending.md promises to the author of a formulation."""
 
 import ast
-from dataclasses import replace
+import re
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 
@@ -249,6 +250,13 @@ def test_a_slip_in_declaring_a_method_is_named(slip, message):
 def test_a_method_given_as_itself_is_named_after_its_function():
     result = obct.solve(SMALL, obct.formulation_method(partial(path_cuts, at="lazy")))
     assert result.method == f"{__name__}:path_cuts"
+
+
+def test_the_manual_gives_the_fields_of_a_method_in_order_with_their_defaults():
+    page = (Path(__file__).parents[2] / "docs/extending.md").read_text()
+    (signature,) = re.findall(r"```text\n(Method\(.*?)```", page, re.DOTALL)
+    shown = eval(signature, {"function": print, "Method": lambda _, **defaults: defaults})
+    assert [("function", print), *shown.items()] == list(asdict(obct.Method(print)).items())
 
 
 def test_the_built_in_cuts_and_benders_plus_import_only_public_names():

@@ -53,6 +53,17 @@ def test_a_marked_method_is_never_named_without_its_mark(marked):
     assert named >= 14
 
 
+@pytest.mark.parametrize("suffix", ["md", "tex"])
+def test_the_marks_reach_the_exported_tables(marked, suffix):
+    unmarked = r"(?<!Refuted: )liar(?! \(refuted\))|(?<!Hybrid: )mixed(?! \(hybrid\))"
+    tables = [block for block in blocks_of(marked) if not isinstance(block, Chart)]
+    # LaTeX breaks a long heading into lines.
+    texts = {table.name: FORMATS[suffix](table).replace(r" \\ ", " ") for table in tables}
+    assert "liar (refuted)" in texts["geometric_means"]
+    assert "Refuted: liar." in texts["geometric_means"]
+    assert [name for name, text in texts.items() if re.search(unmarked, text)] == []
+
+
 def test_a_refuted_method_wins_nothing(marked):
     for table in (block for block in blocks_of(marked) if not isinstance(block, Chart)):
         for row in table.rows:

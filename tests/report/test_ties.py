@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from obct.report.build import build_headlines, build_sections
 from obct.report.claims import judge_claims
 from obct.report.content import Chart
+from obct.report.contests import BENCHMARKS, PROPOSED
 from obct.report.formats import to_csv
 from obct.report.paper import SEEDS, published_grid
 from obct.report.study import StudyRuns
@@ -104,9 +105,24 @@ def whole(ranged, results):
     return build
 
 
-def verdict(study):
+def verdict(study, rival="FlowOCT"):
     claims = judge_claims(study, summarise_grid(study), -2)
-    return next(c for c in claims if c.statement.endswith("tests better than FlowOCT"))
+    return next(c for c in claims if c.statement.endswith(f"tests better than {rival}"))
+
+
+def test_one_figure_has_all_64_instances_with_the_papers_points(whole):
+    (section,) = (s for s in build_sections(whole()) if s.name == "ties")
+    (chart,) = (block for block in section.blocks if isinstance(block, Chart))
+    chart.draw(figure := Figure())
+    assert [len(axes.get_yticks()) for axes in figure.axes] == [4] * 16
+    for axes in figure.axes:
+        dataset = axes.get_title().split()[0]
+        points = [line.get_xdata()[0] for line in axes.lines if len(line.get_xdata()) == 1]
+        assert points == [
+            published_grid()[dataset, depth][method].accuracy
+            for depth in (2, 3, 4, 5)
+            for method in BENCHMARKS + PROPOSED
+        ]
 
 
 def test_each_of_the_papers_wins_has_a_cause(whole):
@@ -118,7 +134,7 @@ def test_each_of_the_papers_wins_has_a_cause(whole):
         printed = published_grid()[row["dataset"], int(row["depth"])]
         timed = {printed[row[side]].measure for side in ("winner", "rival")} == {"seconds"}
         assert row["cause"] == ("tie" if timed else "stopped")
-    assert verdict(study).verdict == EXPLAINED
+    assert verdict(study).verdict == verdict(study, "Benders").verdict == EXPLAINED
     assert "a rival drawn by lot would lose 36.6" in verdict(study).reason
 
 

@@ -58,5 +58,6 @@ def test_another_directory_finds_the_config_beside_the_snakefile(outer):
     outer.edit("trees/config/config.yaml", "study: quick", "study: edited")
     del outer.config["study"]
     outer.configure()
-    output = outer.snakemake("--snakefile=trees/Snakefile", "--directory=work", "--dry-run")
-    assert "results/edited/runs.parquet" in output
+    outer.collect("--snakefile=trees/Snakefile", "--directory=work")
+    runs = pd.read_parquet(outer.folder / "work/results/edited/runs.parquet")
+    assert runs.status.tolist() == ["optimal"]

@@ -86,6 +86,11 @@ def test_a_config_change_reruns_what_depends_on_it(space, change, jobs):
     assert space.stale() == jobs | REPORTS
 
 
+def test_another_reference_for_the_speedups_repeats_only_the_report(space):
+    space.configure(speedup_reference="flowoct")
+    assert space.stale() == REPORTS
+
+
 def test_settings_that_no_solve_used_rerun_nothing(space):
     space.configure(max_memory_mb=999, mirror="elsewhere", solver_params={"gurobi": {"Cuts": 0}})
     assert space.stale() == set()
