@@ -150,7 +150,7 @@ def test_any_part_of_a_study(synthetic, seed):
 
 def test_the_papers_whole_grid(synthetic):
     datasets = [dataset for dataset, depth in published_grid() if depth == 2]
-    methods = [*list(METHODS)[:19], "mine:METHOD"]
+    methods = [*[name for name in METHODS if not METHODS[name].hybrid][:19], "mine:METHOD"]
     blocks = all_blocks(synthetic(datasets, methods, [2, 3, 4, 5], list(range(5))))
     table = next(b for b in blocks if isinstance(b, ReportTable) and b.name == "time_gap")
     assert [row[0].text for row in table.rows] == datasets * 4
