@@ -79,7 +79,7 @@ def test_formats_without_labels(tmp_path, write):
 
 def test_a_crash_of_pyreadstat_is_an_input_error(tmp_path, monkeypatch):
     monkeypatch.setattr(statistics_files, "_PROGRAM", "import os; os.kill(os.getpid(), 9)")
-    (tmp_path / "t").write_bytes(b"$FL2")
+    (tmp_path / "t").write_bytes(b"$FL2" + bytes(64))
     with pytest.raises(InputError, match=r"not a readable SPSS file .it crashes"):
         read_table(tmp_path / "t", "label")
 
@@ -143,6 +143,24 @@ def test_further_header_lines_are_left_out(tmp_path, lines):
 def test_an_unusual_first_row_is_still_data(tmp_path, first):
     (tmp_path / "t").write_text(f"n,kind,label\n{first}\n{ROWS}")
     assert len(read_table(tmp_path / "t", "label").labels) == 21
+
+
+def test_a_first_row_that_comes_again_is_data(tmp_path):
+    (tmp_path / "t").write_text("kind,label\n" + "u,a\nv,b\nw,b\n" * 20)
+    assert read_table(tmp_path / "t", "label", strict=True).labels.tolist() == list("abb" * 20)
+
+
+def test_numbered_names_beside_a_target_named_like_a_label_are_a_header(tmp_path):
+    rows = "".join(f"{5 + row % 3},{row % 4},{'yn'[row % 2]}\n" for row in range(30))
+    (tmp_path / "t").write_text(f"0,1,y\n{rows}")
+    table = read_table(tmp_path / "t", "y", strict=True)
+    assert (list(table.columns), len(table.labels)) == (["0", "1"], 30)
+
+
+@pytest.mark.parametrize("name", ["$FL2", "%PDF-1", "@relation"])
+def test_a_first_name_like_the_start_of_another_format_is_a_name(tmp_path, name):
+    (tmp_path / "t").write_text(f"{name},kind,label\n{ROWS}")
+    assert list(read_table(tmp_path / "t", "label").columns) == [name, "kind"]
 
 
 def open_document():

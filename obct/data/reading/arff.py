@@ -22,7 +22,8 @@ _TYPES = {"numeric": None, "real": None, "integer": None, "date": None, "string"
 
 
 def is_arff(lines: Iterable[str]) -> bool:
-    return next((text for _, text in _content(lines)), "").lower().startswith("@relation")
+    first = next((text for _, text in _content(lines)), "")
+    return bool(re.match(r"@relation(?![,;|])", first, re.IGNORECASE))
 
 
 def arff_file(lines: Iterable[str], wanted: Wanted) -> DataFile:

@@ -82,6 +82,8 @@ def _count_subheaders(table: list[Sequence[Cell]]) -> int:
     for count in range(min(_MOST_SUBHEADERS, len(table) - 1), 0, -1):
         if any(read_number(tidy(cell)).is_number for row in table[:count] for cell in row):
             continue
+        if any(row in table[count:] for row in table[:count]):  # only data comes again
+            continue
         found = (_contrast(row, table[count:]) for row in table[:count])
         stand_out = (each["heading"] + each["new"] > max(1, 2 * each["like"]) for each in found)
         if str(table[count - 1][0]).startswith('{"ImportId"') or all(stand_out):  # from Qualtrics
@@ -178,6 +180,8 @@ def _is_data(row: Sequence[Cell], below: list[Sequence[Cell]], wanted: Collectio
     found, cells = _contrast(row, below), list(map(tidy, row))
     numbers = sorted(each.point or 0 for each in map(read_number, cells) if each.is_number)
     counting = len(numbers) > 1 and all(b == a + 1 for a, b in pairwise(numbers))
+    if counting and mentions(row, wanted):  # as pandas names an array's columns
+        return False
     others = [each for each in below if each != row]
     for at, cell in enumerate(cells):  # a wanted name that its column lacks is surely a name
         if fold(cell) in wanted and not any(
