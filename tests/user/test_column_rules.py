@@ -138,6 +138,25 @@ def test_a_model_reads_odd_cells_as_its_fit_did(run):
     assert run("verify m.json t.csv")[0] == 0
 
 
+@pytest.mark.parametrize(
+    "command",
+    [
+        "verify m.json odd.csv",
+        "alternatives m.json odd.csv",
+        "alternatives m.json t.csv --rows odd.csv",
+    ],
+)
+def test_strict_holds_for_every_file_of_a_command(run, command):
+    rows = "".join(f"{age},{'old' if int(age) > 40 else 'young'}\n" for age in AGES)
+    Path("t.csv").write_text(f"age,label\n{rows},old\n")
+    Path("odd.csv").write_text(f"age,label\n{rows}ask,old\n")
+    assert run("fit t.csv --target label --depth 1 --out m.json")[0] == 0
+    assert run(command)[0] == 0
+    status, _, error = run(command, "--strict")
+    assert status == 1
+    assert "nothing may be assumed. (1) Column 'age' has 'ask'" in error
+
+
 def test_the_manual_lists_the_rules_in_their_order():
     page = (Path(__file__).parents[2] / "docs/files.md").read_text()
     listed = re.findall(r"(?m)^\| \d+ \| \*\*(.+?)\*\*", page)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from obct.data.columns import Column
-from obct.data.messages import option, quoted, quoted_list
+from obct.data.messages import option, quoted, quoted_list, strictly
 from obct.data.reading.cells import DataFile, Sheet
 from obct.data.reading.columns import ColumnReader, warn_of_doubts
 from obct.data.reading.formats import memory_advice, open_file
@@ -64,7 +64,7 @@ def read_rows(
     known = [*training.types, *training.names, *filter(None, [training.target])]
     headerless = bool(known) and all(map(_NUMBERED.fullmatch, known))
     names, needed = set(map(fold, [*known, *also])), training.target if labelled else None
-    with memory_advice(path, "split the file into parts with fewer rows"):
+    with strictly(options.strict), memory_advice(path, "split the file into parts with fewer rows"):
         file = open_file(path, Wanted(names, needed, headerless), options)
         moved = _without_target(file, training, known, options) if headerless else {}
         if not file.has_header and not headerless and options.header_line is None:
@@ -97,7 +97,7 @@ def read_rows(
             if (parts := key.split(":", 1))[-1] in found:
                 trained[found[parts[-1]]][parts[0]] = value
         columns = ColumnReader(file, sheet, options, trained).read(kinds)
-    warn_of_doubts(columns)
+        warn_of_doubts(columns)
     values = {name: columns[found[name]].values for name in found}
     return ModelRows(values, sheet, further, np.asarray(labels) if labelled else None)
 
