@@ -2,6 +2,8 @@
 
 import datetime
 import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -28,6 +30,14 @@ def as_text(value: object) -> str:
 def as_category(value: object) -> str:
     text = tidy(as_text(value))
     return text.lower() if text.lower() in ("true", "false") else text
+
+
+def lookalikes(texts: Iterable[str]) -> list[str]:
+    """The first group of the texts that differ only by case or by their spaces."""
+    spellings = defaultdict(list)
+    for text in texts:
+        spellings[" ".join(text.casefold().split())].append(text)
+    return next((each for each in spellings.values() if len(each) > 1), [])
 
 
 def fold(name: object) -> str:

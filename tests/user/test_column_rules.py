@@ -33,6 +33,7 @@ CASES = {
     "a padded code": ("ZipCode", ["02134", "10001"] * 9, "categorical", 0, "ZipCode=numeric"),
     "short dates": ("x", ["2.1.24", "23.3.24"], "date", 0, "two digits"),
     "case": ("x", ["Yes", "yes", "no"], "categorical", 0, "'Yes', 'yes', which differ"),
+    "spacing": ("x", ["New York", "New\xa0York", "Rome"], "categorical", 0, "case or spacing"),
     "bands and a word": ("x", ["5-9", "10-14", "0-4", "ask"], "ordered", 1, "not a band"),
     "bands that overlap": ("x", ["1-3", "2-4", "0-2"], "categorical", 0, None),
     "bands of two units": ("x", ["1-2 years", "6-11 months"], "categorical", 0, None),
@@ -102,6 +103,12 @@ def test_a_mark_can_be_given_for_one_column(tmp_path):
     assert table.labels.tolist() == ["fire", "Lost", "Lost"]
     with pytest.warns(UserWarning, match="Dropped 2 rows .* marks 'Lost' .* COLUMN=Lost"):
         read_table(path, "label", missing=["Lost"])
+
+
+def test_labels_that_differ_only_by_their_spaces_stay_apart_with_a_warning(tmp_path):
+    (tmp_path / "t.csv").write_text("x,label\n1,not sure\n2,not  sure\n3,yes\n")
+    with pytest.warns(UserWarning, match="'not  sure', 'not sure' differ only by case or spacing"):
+        assert len(read_table(tmp_path / "t.csv", "label").classes) == 3
 
 
 def test_many_long_names_make_one_short_warning(tmp_path):

@@ -1,6 +1,5 @@
 """Convert each column to the type that its rule gives it, and say what had to be assumed."""
 
-from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -17,7 +16,7 @@ from obct.data.reading.options import FileOptions
 from obct.data.reading.rules import DECLARED, STATED, Rule, rule_for
 from obct.data.reading.times import orders_of, read_day_number, read_time
 from obct.data.scales import Scale
-from obct.data.spelling import as_category, as_text
+from obct.data.spelling import as_category, as_text, lookalikes
 from obct.errors import InputError
 
 _NUMBERS, _TIMES = ("numeric", "float", "exact"), ("date", "time", "duration")
@@ -236,15 +235,14 @@ def warn_of_doubts(found: Mapping[str, ReadColumn]) -> None:
 
 def _as_categories(cells: Cells, column: ReadColumn) -> ReadColumn:
     texts = [as_category(cell) or None for cell in cells.distinct]
-    different, spellings = sorted(set(filter(None, texts))), defaultdict(list)
+    different = sorted(set(filter(None, texts)))
     column.too_many_categories = cells.parsed is not None or len(different) > MAX_CATEGORIES
     column.values = Categories(
         texts, cells.index.astype(np.min_scalar_type(len(texts)), copy=False)
     )
-    for text in different if column.rule not in (DECLARED, STATED) else ():
-        spellings[text.casefold()].append(text)
-    if alike := quoted_list(next((each for each in spellings.values() if len(each) > 1), []), 4):
-        column.doubts["case"] = f"{alike}, which differ only by case but are different categories"
+    if column.rule not in (DECLARED, STATED) and (alike := quoted_list(lookalikes(different), 4)):
+        fact = f"{alike}, which differ only by case or spacing"
+        column.doubts["case"] = f"{fact} but are different categories"
     return column
 
 

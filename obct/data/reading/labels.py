@@ -1,6 +1,5 @@
 """The class of each row."""
 
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
@@ -11,7 +10,7 @@ from obct.data.messages import column_flag, option, quoted, quoted_list, warn
 from obct.data.reading.cells import Cell, DataFile, Sheet
 from obct.data.reading.numbers import MISSING, is_missing, is_padded, read_number
 from obct.data.reading.options import FileOptions
-from obct.data.spelling import as_category, as_text
+from obct.data.spelling import as_category, as_text, lookalikes
 from obct.errors import InputError
 from obct.problem import MAX_CLASSES
 from obct.runtime.plurals import counted
@@ -37,9 +36,8 @@ def read_labels(sheet: Sheet, target: str, categorical: bool) -> Categories:
             f"The target {quoted(target)} has {len(classes)} classes, past the limit of "
             f"{MAX_CLASSES}; group them or choose another {option('target')}."
         )
-    cases = Counter(map(str.casefold, classes))
-    if not categorical and (alike := [each for each in classes if cases[each.casefold()] > 1]):
-        warn(f"The labels {quoted_list(alike)} differ only by case, but are different classes.")
+    if not categorical and (alike := quoted_list(lookalikes(classes))):
+        warn(f"The labels {alike} differ only by case or spacing, but are different classes.")
     marks = [label for label in classes if is_missing(label) and label.lower() not in _ALSO_WORDS]
     if marks and not categorical:
         warn(
