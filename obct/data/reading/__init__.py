@@ -5,9 +5,17 @@
 `columns` converts them. `file_table` does all this for a fit, and `model_rows` for a saved model.
 """
 
-from obct.data.messages import DataWarning as DataWarning
+from obct.data.messages import DataWarning
 from obct.data.reading.file_table import FileTable, read_table
 from obct.data.reading.model_rows import ModelRows, Training, read_rows
 from obct.data.reading.options import FileOptions
 
-__all__ = ["FileOptions", "FileTable", "ModelRows", "Training", "read_rows", "read_table"]
+__all__ = [
+    "DataWarning",
+    "FileOptions",
+    "FileTable",
+    "ModelRows",
+    "Training",
+    "read_rows",
+    "read_table",
+]
