@@ -68,7 +68,7 @@ def _may_be_id(name: str, column: Column) -> bool:
     if ID_NAME.search(words) and n_values >= _ENOUGH_ROWS:
         return True  # such as a patient's, with several rows for each
     if is_text:
-        return 2 * n_values > len(filled)
+        return bool(2 * n_values > len(filled))
     if n_values < len(filled) or _SCALE_NAME.search(words):
         return False
     low, high = int(filled[0]), int(filled[-1])

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -65,9 +66,8 @@ def read_table(
             raise InputError(f"The target {quoted(target)} cannot be dropped.")
         as_written = kinds.get(target or "") == "categorical"
         kinds = {name: kind for name, kind in kinds.items() if name not in {target, *dropped}}
-        sheet, labels = labelled_sheet(
-            file, kinds, target, options, lambda *column: read_labels(*column, as_written)
-        )
+        labels_in = partial(read_labels, categorical=as_written)
+        sheet, labels = labelled_sheet(file, kinds, target, options, labels_in)
         for name in file.unnamed & kinds.keys():
             if not any(cell != "" for cell in sheet.columns[name].distinct):
                 del kinds[name]
@@ -82,8 +82,14 @@ def read_table(
     reading = {} if file.has_header else {WIDTH: len(file.names)}
     facts = {f"{key}:{name}": fact for name in kept for key, fact in kept[name].remembered.items()}
     return FileTable(
-        *({name: each.values for name, each in kept.items()}, target or "", np.asarray(labels)),
-        *(np.array(classes, dtype=object), class_index, list(file.names), found, left_out),
+        columns={name: each.values for name, each in kept.items()},
+        target=target or "",
+        labels=np.asarray(labels),
+        classes=np.array(classes, dtype=object),
+        class_index=class_index,
+        names=list(file.names),
+        found=found,
+        left_out=left_out,
         dropped=tuple(name for name in file.names if name in dropped),
         missing_marks=options.missing,
         reading=reading | facts,

@@ -68,7 +68,7 @@ def find_layout(top: list[Row], wanted: Wanted, options: FileOptions) -> Layout:
         left_out = f"Left out {counted(skipped, 'row')} from line {rows[position + 1][0]}"
         flag = option("skip_rows", str(skipped))
         warn(f"{left_out} as part of the header; to confirm that set {flag}, or else 0.")
-    last = rows[min(position + skipped, len(rows) - 1)][0]
+    last = rows[min(position + (skipped or 0), len(rows) - 1)][0]
     if last == top[-1][0]:
         raise InputError(NO_ROWS)
     names = unique_names(names, wanted.target)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -89,9 +90,8 @@ def read_rows(
         # A model that was fitted to floats rounds as they do.
         kinds = {found[name]: types[name].replace("numeric", "float") for name in found}
         spelt = kinds | dict.fromkeys(further, "categorical")
-        sheet, labels = labelled_sheet(
-            file, spelt, target, options, lambda *column: model_labels(*column, training.classes)
-        )
+        labels_in = partial(model_labels, classes=training.classes)
+        sheet, labels = labelled_sheet(file, spelt, target, options, labels_in)
         trained: dict[str, dict[str, object]] = {name: {} for name in kinds}
         for key, value in training.reading.items():
             if (parts := key.split(":", 1))[-1] in found:
