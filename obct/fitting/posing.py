@@ -101,7 +101,9 @@ def recipe_of(model: TreeModel) -> Recipe:
 
 def _of_file(model: TreeModel, recipe: Recipe, path: Path, given: Mapping[str, Any]) -> _Rows:
     options = {"missing": model.missing_marks, **recipe.file_options}
-    options |= {name: value for name, value in given.items() if value not in (None, [], (), False)}
+    for name, value in given.items():
+        if value is not False and value not in (None, [], ()):  # 0 is a value, and equals False
+            options[name] = value
     forms = recipe.columns
     if recipe.rows_digest is None:
         with warnings.catch_warnings(action="ignore", category=DataWarning):

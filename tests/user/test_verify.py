@@ -42,6 +42,12 @@ def verify(run, flags=""):
     return status, {each["topic"]: each for each in json.loads(out)["findings"]}
 
 
+def test_a_reading_flag_of_zero_overrules_the_fits(run, noisy):
+    fit(run, "--skip-rows 1")
+    assert verify(run)[0] == 0
+    assert verify(run, "--skip-rows 0")[0] == 1
+
+
 def restate(**training):
     model = json.loads(Path("m.json").read_text())
     model["training"] |= training
