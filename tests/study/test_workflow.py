@@ -108,7 +108,11 @@ def test_on_a_laptop_the_plan_speaks_of_solves_and_minutes(tmp_path):
 
 
 def test_a_contradiction_fails_the_run_and_heads_the_report(tmp_path):
-    space = Workspace(tmp_path, methods=["flowoct", "trouble:OVERCLAIM"], depths=[2])
+    # No single split beats a leaf here, so the scorer cannot refute the leaf, but flowoct does.
+    rows = [f"{i % 3 == 0},{i % 4 == 0},{i % 12 == 0}" for i in range(48)]
+    (tmp_path / "both.csv").write_text("\n".join(["a,b,y", *rows]))
+    methods, dataset = ["flowoct", "trouble:OVERCLAIM"], {"path": "both.csv", "target": "y"}
+    space = Workspace(tmp_path, datasets=[dataset], methods=methods, depths=[2])
     (tmp_path / "trouble.py").write_text(TROUBLE)
     assert "The results contradict each other" in space.snakemake(succeeds=False)
     assert "trouble:OVERCLAIM" in (space.results / "report.html").read_text()
