@@ -130,6 +130,16 @@ def test_frontier(shape, seed, either_kernel):
         assert (result.train_errors, result.splits) == (pytest.approx(errors, abs=1e-8), splits)
 
 
+@pytest.mark.parametrize("penalty", [0.4, 0.75, 1.5])
+def test_a_frontier_whose_last_split_barely_pays_for_itself(penalty):
+    for seed in range(20):
+        problem = random_problem(seed, rows=8, columns=2, levels=8, depth=3)
+        by_size = errors_by_size(problem)
+        for budget, result in enumerate(frontier(replace(problem, split_penalty=penalty))):
+            best = min(e + penalty * size for size, e in by_size.items() if size <= budget)
+            assert (result.status, result.objective) == ("optimal", pytest.approx(best))
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_repeated_and_complementary_columns(seed, either_kernel):
     problem = random_problem(seed, rows=20, columns=3, levels=2 + 3 * (seed % 2), depth=3)
