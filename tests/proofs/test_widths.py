@@ -106,6 +106,20 @@ def test_columns(columns):
         check(table(850, 12, columns), ["search"])
 
 
+@pytest.mark.parametrize("place", [0, 30, 32, 62, 64, 96, 127])
+@pytest.mark.parametrize(("rows", "depth", "tables"), [(16, 3, 40), (850, 2, 4)])
+def test_the_columns_that_matter_in_any_block_of_columns(place, rows, depth, tables):
+    """The other columns are copies of one, so they change neither the optimum nor its size."""
+    for seed in range(tables):
+        random = np.random.default_rng(seed)
+        codes = np.column_stack([random.permutation(rows) % 100 for _ in range(3)])
+        narrow = Problem(codes, random.integers(0, 2, rows), depth, fewest_splits=True)
+        wide = codes[:, :1].repeat(place + 70, axis=1)
+        wide[:, place : place + 2] = codes[:, 1:]
+        best, result = solve(narrow, "reference"), solve(replace(narrow, codes=wide), "search")
+        assert (result.objective, result.splits) == (best.objective, best.splits)
+
+
 @pytest.mark.parametrize("columns", around(2**15, 2**16))
 def test_very_many_columns(columns):
     codes = np.random.default_rng(columns).integers(0, 2, (48, columns), np.uint8)
