@@ -16,11 +16,14 @@ import numpy as np
 class Number:
     dtype: np.dtype
     ctype: Any
-    atomic: bool
+    low: float
+    high: float
+    atomic: bool = False
 
 
 def _number(name: str) -> Any:
-    return Number(np.dtype(name), np.ctypeslib.as_ctypes_type(name), atomic=False)
+    limits = (-np.inf, np.inf) if name == "float64" else (np.iinfo(name).min, np.iinfo(name).max)
+    return Number(np.dtype(name), np.ctypeslib.as_ctypes_type(name), *limits)
 
 
 Int8, Int16, Int32, Int64 = map(_number, ("int8", "int16", "int32", "int64"))
@@ -53,11 +56,11 @@ class Span(ctypes.Structure):
 
     @classmethod
     def of(cls, target: Any) -> "Span":
-        wanted = ctype_of(cls.item)
         if isinstance(target, np.ndarray) and isinstance(cls.item, Number):
             if target.dtype != cls.item.dtype or not target.flags.c_contiguous:
                 raise TypeError(f"Expected a contiguous {cls.item.dtype} array, not {target!r}.")
             return cls(target.ctypes.data, target.nbytes)
+        wanted = ctype_of(cls.item)
         if (target._type_ if isinstance(target, ctypes.Array) else type(target)) is not wanted:
             raise TypeError(f"Expected {wanted.__name__}, not {type(target).__name__}.")
         return cls(ctypes.addressof(target), ctypes.sizeof(target))
@@ -86,19 +89,18 @@ class Structure(_CStructure, metaclass=StructureClass):
     def __setattr__(self, name: str, value: Any) -> None:
         kind = self._kinds_.get(name)
         if isinstance(kind, Number):
-            if kind.ctype(value).value != value:
+            if not kind.low <= value <= kind.high:
                 raise OverflowError(f"{name} is {kind.dtype}, and cannot hold {value}.")
         elif hasattr(kind, "of") and self._b_needsfree_:
             # The kernels hold only an address, so the structure keeps the target alive.
             self.__dict__[name], value = value, kind.of(value)
         else:
             raise AttributeError(f"Python cannot set {name} in this {type(self).__name__}.")
-        super().__setattr__(name, value)
+        _CStructure.__setattr__(self, name, value)
 
 
 def narrowed(values: np.ndarray, number: Number) -> np.ndarray:
     """Whole numbers in a narrower type. `astype` alone would wrap those that do not fit."""
-    limits = np.iinfo(number.dtype)
-    if values.size and not limits.min <= values.min() <= values.max() <= limits.max:
-        raise OverflowError(f"{limits.dtype} cannot hold {values.min()} to {values.max()}.")
+    if values.size and not number.low <= values.min() <= values.max() <= number.high:
+        raise OverflowError(f"{number.dtype} cannot hold {values.min()} to {values.max()}.")
     return values.astype(number.dtype, copy=False)

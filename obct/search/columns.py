@@ -3,6 +3,7 @@
 import numpy as np
 
 from obct.errors import InputError
+from obct.native.structures import Int32, UInt8, UInt16
 from obct.problem import Problem
 from obct.runtime.threads import map_over_columns
 from obct.search.costs import Costs
@@ -12,7 +13,6 @@ from obct.search.state import MOST_CODE
 SHORT_COLUMN = 8
 _MOST_PAIR_SUMS = 1 << 25  # they take memory by classes × columns²
 _MANY_CELLS = 1 << 20
-_CODE_TYPES = np.uint8, np.uint16, np.int32  # `state.Table` has a field for each
 
 
 class Columns:
@@ -47,8 +47,8 @@ class Columns:
         if not self.binary and n_binary and problem.depth > 1:
             self.flipped = (counts == 1) & (2 * np.count_nonzero(codes, axis=0) > len(codes))
             codes = codes ^ self.flipped.astype(codes.dtype)
-        kind = next(kind for kind in _CODE_TYPES if self.largest_code <= np.iinfo(kind).max)
-        codes = codes.astype(kind, copy=False)
+        kind = next(kind for kind in (UInt8, UInt16, Int32) if self.largest_code <= kind.high)
+        codes = codes.astype(kind.dtype, copy=False)  # `state.Table` has a field for each kind
         self.codes = codes if codes.flags.forc else np.ascontiguousarray(codes)
         self.source, self.many_valued = source, np.flatnonzero(counts > 1)
 

@@ -104,7 +104,7 @@ class Workspace:
         table.unit, table.split_cost, table.many_rows = costs.unit, costs.split, MANY_ROWS
         self.columns = columns = Columns(problem, costs, table.n_classes, self._threads)
         codes, table.binary = columns.codes, columns.binary
-        setattr(table, f"codes_{codes.dtype}", codes.ravel("K"))
+        setattr(table, f"codes_{codes.dtype.type.__name__}", codes.ravel("K"))
         table.n_rows, table.n_columns = codes.shape
         table.row_step, table.column_step = (step // codes.itemsize for step in codes.strides)
         self._position = describe_rows(table, problem.labels, costs.weights)
