@@ -28,15 +28,15 @@ class Columns:
             codes = codes[:, source]
             self.largest_code = int(codes.max())
 
-        counts = np.ones_like(source)
+        counts = np.ones(len(source), np.int64)
         if self.largest_code > 1:
             counts = np.maximum(codes.max(axis=0).astype(np.int64), 1)
-        n_binary, n_tests = int((counts == 1).sum()), int(counts.sum())
-        self.binary = (
+        n_binary, n_tests = np.count_nonzero(counts == 1), int(counts.sum())
+        self.binary = bool(
             n_tests - n_binary <= SHORT_COLUMN * (len(counts) - n_binary + n_binary / 16)
             and n_classes * n_tests**2 <= _MOST_PAIR_SUMS
         )
-        self.threshold = np.zeros_like(source)
+        self.threshold = np.zeros(len(source), np.int64)
         if self.binary and n_tests > len(counts):
             each = np.repeat(np.arange(len(counts)), counts)
             self.threshold = np.arange(n_tests) - (np.cumsum(counts) - counts)[each]
@@ -50,7 +50,7 @@ class Columns:
         kind = next(kind for kind in (UInt8, UInt16, Int32) if self.largest_code <= kind.high)
         codes = codes.astype(kind.dtype, copy=False)  # `state.Table` has a field for each kind
         self.codes = codes if codes.flags.forc else np.ascontiguousarray(codes)
-        self.source, self.many_valued = source, np.flatnonzero(counts > 1)
+        self.source, self.many_valued = source, (counts > 1).nonzero()[0]
 
 
 def _best_for_a_stump(problem: Problem, costs: Costs, n_classes: int, threads: int) -> np.ndarray:

@@ -138,7 +138,7 @@ class Engine:
         source = int(columns.source[column])
         if not columns.binary:
             return source, entry.threshold
-        if not columns.threshold[column : column + 2].any():
+        if not any(columns.threshold[column : column + 2].tolist()):
             return source, 0
         # Take the middle one of the thresholds that split these rows alike.
         bits, siblings = self._space.column_bits(), np.flatnonzero(columns.source == source)

@@ -25,17 +25,17 @@ def describe_rows(table: Table, labels: np.ndarray, weights: np.ndarray | None) 
     sizes = np.bincount(groups, minlength=len(group_label))
     n_words = (sizes + 63) // 64
     table.group_start = group_start = np.zeros(len(sizes) + 1, np.int64)
-    np.cumsum(n_words, out=group_start[1:])
+    n_words.cumsum(out=group_start[1:])
     table.n_groups, table.n_words = len(sizes), group_start[-1]
-    table.class_group = class_group = np.searchsorted(group_label, np.arange(table.n_classes + 1))
+    table.class_group = class_group = group_label.searchsorted(np.arange(table.n_classes + 1))
     table.class_start = group_start[class_group]
     narrow = np.min_scalar_type(len(sizes))  # which NumPy sorts in linear time
-    table.by_group = by_group = np.argsort(groups.astype(narrow), kind="stable")
-    padding = 64 * group_start[:-1] - (np.cumsum(sizes) - sizes)
+    table.by_group = by_group = groups.astype(narrow).argsort(kind="stable")
+    padding = 64 * group_start[:-1] - (sizes.cumsum() - sizes)
     table.position = position = np.empty(len(labels), np.int64)
-    position[by_group] = np.arange(len(labels)) + np.repeat(padding, sizes)
-    table.label = label = np.repeat(narrowed(group_label, UInt8), 64 * n_words)
-    table.sign = sign = 2 * (label == 0).view(np.int8) - np.int8(1)
+    position[by_group] = np.arange(len(labels)) + padding.repeat(sizes)
+    table.label = label = narrowed(group_label, UInt8).repeat(64 * n_words)
+    table.sign = sign = np.where(label, np.int8(-1), np.int8(1))
 
     table.total_weight, table.lightest, table.heaviest = len(labels), table.unit, table.unit
     table.rough_bits = table.unit.bit_length() - 1

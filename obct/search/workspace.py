@@ -122,10 +122,10 @@ class Workspace:
 
     def _lay_out(self, worker: Worker, task: int) -> np.ndarray:
         """Have the arrays measured, and then placed in a block of that size."""
-        worker.arena = measured = Arena()
+        worker.arena = arena = Arena()
         self.serve(worker, task)
-        block = zeroed_block(measured.used)
-        worker.arena = Arena(base=block.ctypes.data)
+        block = zeroed_block(arena.used)
+        arena.base, arena.used = block.ctypes.data, 0
         self.serve(worker, task)
         self._blocks.append(block)
         return block
