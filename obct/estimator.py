@@ -247,8 +247,12 @@ class OptimalTreeClassifier(ClassifierMixin, BaseEstimator):
         from obct.fitting.posing import pose_again, recipe_of
 
         check_is_fitted(self)
-        request, unsaved = self._request(), recipe_of(self.model_).own_constraints
-        own = [each for each in request.constraints if str(each) in unsaved]
+        request = self._request()
+        own = [
+            each
+            for each in request.constraints
+            if str(each) in recipe_of(self.model_).own_constraints
+        ]
         given = {"sample_weight": sample_weight, "sensitive_features": sensitive_features}
         given = {name: value for name, value in given.items() if value is not None}
         beside_table = getattr(self, "_beside_table", {}) | given

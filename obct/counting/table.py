@@ -59,8 +59,9 @@ def make_table(problem: Problem, costs: Costs) -> tuple[Table, list[int]]:
             f"{problem.n_rows:,} rows. Round numeric columns and weights, so that they have fewer "
             "distinct values."
         )
-    order = np.argsort(costs.kind_of_row, kind="stable")
-    codes, all_rows = problem.codes.T.take(order, axis=1), 2**problem.n_rows - 1
+    narrow = np.min_scalar_type(len(costs.by_kind))  # which NumPy sorts in linear time
+    order = costs.kind_of_row.astype(narrow).argsort(kind="stable")
+    codes, all_rows = problem.codes.T.take(order, axis=1), (1 << problem.n_rows) - 1
     tests: dict[int, int] = {}  # the rows that go right, by the way in which the test parts them
     copies = Counter[int]()
     for column, threshold in problem.features.tolist():
