@@ -116,8 +116,8 @@ def _of_file(model: TreeModel, recipe: Recipe, path: Path, given: Mapping[str, A
     rows = read_rows(path, training, labelled=True, optional=optional, **options)
     assert rows.labels is not None
     weights = groups = None
-    if (name := recipe.weights_column) and name in rows.columns:
-        weights = checked_weights(rows.columns[name], name)
+    if (column := recipe.weights_column) and column in rows.columns:
+        weights = checked_weights(rows.columns[column], column)
     if recipe.sensitive and set(recipe.sensitive) <= set(rows.columns):
         groups = Groups.of({name: rows.columns[name] for name in recipe.sensitive})
     return _Rows(_in_forms(rows.columns, forms), Categories.of(rows.labels), weights, groups)
