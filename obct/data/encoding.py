@@ -236,7 +236,7 @@ def encode_training(
         column, found = fitted.pop(index)  # letting go of each as the matrix fills
         codes[:, index] = column.encode(found) if isinstance(found, Categories) else found
 
-    with map_over_columns(threads if len(labels) > 100_000 else 1) as mapped:
+    with map_over_columns(threads, len(labels)) as mapped:
         fitted = dict(enumerate(chain.from_iterable(mapped(fit, table))))
         encoding = Encoding(tuple(column for column, _ in fitted.values()))
         codes = encoding._empty_codes(len(labels))

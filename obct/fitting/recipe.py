@@ -85,7 +85,7 @@ class Recipe:
             sensitive=list(groups.columns) if groups else [],
             group_names=list(groups.names) if groups and problem.constraints else [],
             file_options=dict(file.options) if file else {},
-            rows_digest=rows_digest(sample, bool(problem.constraints)),
+            rows_digest=rows_digest(sample, bool(problem.constraints), request.settings.threads),
         )
 
     def to_json(self) -> dict[str, Any]:

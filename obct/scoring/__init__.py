@@ -115,7 +115,11 @@ def _broken(problem: Problem, tree: Tree, leaves: list[_Tally]) -> list[str]:
 
 
 def score(
-    problem: Problem, outcome: Outcome, method: str, warm_start: Tree | None = None
+    problem: Problem,
+    outcome: Outcome,
+    method: str,
+    warm_start: Tree | None = None,
+    threads: int = 1,
 ) -> Result:
     """Count the tree's errors and look for a better one. A false claim is a SolverError."""
     result = _recounted(problem, outcome, method)
@@ -129,7 +133,7 @@ def score(
             raise SolverError(
                 f"{method} claims the bound {bound:g}, above its warm start's {start:g}."
             )
-        if result.tree and (better := tree_below(problem, result.tree, bound - slack)):
+        if result.tree and (better := tree_below(problem, result.tree, bound - slack, threads)):
             raise SolverError(
                 f"{method} claims the bound {bound:g}, but a tree that differs from its own at "
                 f"one node scores {objective_of(problem, better):g}."
@@ -137,12 +141,12 @@ def score(
     return result
 
 
-def tree_below(problem: Problem, tree: Tree, bound: float) -> Tree | None:
+def tree_below(problem: Problem, tree: Tree, bound: float, threads: int = 1) -> Tree | None:
     """A feasible tree near this one whose objective is below the bound, if one is found."""
     costs, limit = linear_form(problem, bound)
     cost = (_confusion(problem, _tallies(problem, tree)) * costs).sum()
     needed = cost + problem.split_penalty * count_splits(tree) - limit
-    for saving, other in improvements(problem, tree, costs):
+    for saving, other in improvements(problem, tree, costs, threads):
         if saving > needed:
             other = pruned(other, problem.codes) if _may_prune(problem) else other
             if not violations(problem, other) and objective_of(problem, other) < bound:

@@ -68,7 +68,7 @@ def _best_for_a_stump(problem: Problem, costs: Costs, n_classes: int, threads: i
         correct = left.max(axis=0) + (left[:, -1:] - left).max(axis=0)
         return float(correct.max(where=np.minimum(n_left, len(codes) - n_left) >= least, initial=0))
 
-    with map_over_columns(threads) as mapped:
+    with map_over_columns(threads, len(labels)) as mapped:
         scores = list(mapped(best_of, problem.codes.T))
     if weights is None or weights.sum() < 2**53:
         return np.array([np.argmax(scores)])

@@ -41,7 +41,7 @@ def solve(
         run = partial(solve_by_weights, run)
     if problem.metric == "f1":
         run = partial(solve_f1, run)
-    return score(problem, run(problem, settings), name, settings.warm_start)
+    return score(problem, run(problem, settings), name, settings.warm_start, settings.threads)
 
 
 def _outcome_of(method: Method, name: str, problem: Problem, settings: Settings) -> Outcome:

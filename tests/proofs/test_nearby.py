@@ -34,9 +34,10 @@ def random_tree(problem, random, depth):
     return Split(*random.choice(problem.features).tolist(), *sides)
 
 
-@pytest.mark.parametrize("cells", [1, 1 << 18])
-def test_no_better_neighbour_is_missed_and_no_worse_one_is_offered(cells, monkeypatch):
+@pytest.mark.parametrize(("cells", "threads"), [(1, 1), (1, 2), (1 << 18, 1)])
+def test_no_better_neighbour_is_missed_and_no_worse_one_is_offered(cells, threads, monkeypatch):
     monkeypatch.setattr(nearby, "_CELLS_AT_A_TIME", cells)
+    monkeypatch.setattr("obct.runtime.threads._MANY_ROWS", 0)
     refuted = 0
     for seed in range(120):
         problem = random_problem(seed, 30, 2, 2 + seed % 5, classes=2 + seed % 2)
@@ -54,8 +55,9 @@ def test_no_better_neighbour_is_missed_and_no_worse_one_is_offered(cells, monkey
         best = min(objective_of(problem, each) for each in feasible)
         if best < objective_of(problem, tree) - 1e-6:
             refuted += 1
+            found = tree_below(problem, tree, best + 1e-6, threads)
+            assert objective_of(problem, found) < best + 1e-6
             # Codes with wide gaps take the way of nodes that have few of a column's values.
-            assert objective_of(problem, tree_below(problem, tree, best + 1e-6)) < best + 1e-6
             assert tree_below(*spread(problem, tree), best + 1e-6), seed
         assert tree_below(problem, tree, 0.0) is None
     assert refuted > 50

@@ -134,11 +134,14 @@ def test_a_model_from_python_knows_its_table_as_a_file(noisy, tmp_path):
     assert pose_again(model, tmp_path / "t.csv").is_training_data
 
 
-def test_the_digest_is_what_saved_models_hold():
+@pytest.mark.parametrize(("threads", "rows_in_cache"), [(1, 1 << 15), (2, 2)])
+def test_the_digest_is_what_saved_models_hold(threads, rows_in_cache, monkeypatch):
+    monkeypatch.setattr("obct.fitting.digest._ROWS_IN_CACHE", rows_in_cache)
+    monkeypatch.setattr("obct.runtime.threads._MANY_ROWS", 0)
     X = np.array([[0, 1], [1, 1], [1, 0]])
     mixed = noisy_table().iloc[:, :-1]
     digests = [
-        obct.OptimalTreeClassifier(1)
+        obct.OptimalTreeClassifier(1, n_jobs=threads)
         .fit(table, np.arange(len(table)) % 2)
         .model_.training["rows_digest"][:12]
         for table in (X, pd.DataFrame(X).astype({0: float}), mixed)

@@ -72,7 +72,7 @@ class _Reader:
         return body.sheet_of(self._checked(list(_rows(lines, first, self.separator)), body), types)
 
     def _read_large(self, body: Body, types: Mapping[str, str | None]) -> Sheet:
-        """A second thread collects each block's columns, while this one parses the next."""
+        """Two threads collect each block's columns, while this one parses the next."""
         from obct.data.reading.collectors import Collector, parser_for
 
         names, numbers, collectors = self.layout.names, [np.arange(0)], {}
@@ -83,12 +83,12 @@ class _Reader:
         def wanted() -> list[int]:
             return [at for at, each in collectors.items() if not each.abandoned]
 
-        with ThreadPoolExecutor(1) as worker:
+        with ThreadPoolExecutor(2) as workers:
             pending: Iterable[None] = ()
             for lines, column_at in self._parsed_blocks(body, wanted):
                 numbers.append(lines)
                 list(pending)
-                pending = worker.map(lambda at, of=column_at: collectors[at].add(of(at)), wanted())
+                pending = workers.map(lambda at, of=column_at: collectors[at].add(of(at)), wanted())
             list(pending)
         lines = np.concatenate(numbers)
         whole = {names[at]: collectors.pop(at).finish(len(lines)) for at in list(collectors)}
