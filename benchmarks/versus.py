@@ -3,10 +3,10 @@
     python benchmarks/versus.py TABLES OTHER [--parts NAME ...] [--set NAME=VALUE ...]
 
 OTHER is a folder that holds the package `obct`, such as a git worktree of a release. `--set` gives
-the other side environment variables. Each side has a process of its own, and they take turns. The
-instances are those of the two methods' own benchmarks, and every one counts. The whole time is of
-`fit` for `search` and of `solve` for `hull`. The method's time leaves out the encoding of the table
-and the scorer's checks.
+the other side environment variables. Each side has a process of its own, and they take turns on one
+core. The instances are those of the two methods' own benchmarks, and every one counts. The whole
+time is of `fit` for `search` and of `solve` for `hull`. The method's time leaves out the encoding
+of the table and the scorer's checks.
 """
 
 import argparse
@@ -146,6 +146,8 @@ def main():
     if not (options.other / "obct/search").is_dir():
         parser.error(f"{options.other} does not hold the package obct.")
     print(hardware())
+    if sys.platform == "linux":  # a shared machine's cores differ in speed from moment to moment
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     variables = dict(setting.split("=", 1) for setting in options.set)
     with (
         start_side(options.tables, Path(__file__).resolve().parents[1], {}) as ours,
