@@ -240,8 +240,8 @@ def _as_categories(cells: Cells, column: ReadColumn) -> ReadColumn:
     column.values = Categories(
         texts, cells.index.astype(np.min_scalar_type(len(texts)), copy=False)
     )
-    is_guess = column.rule not in (DECLARED, STATED) and not column.too_many_categories
-    if is_guess and (alike := quoted_list(lookalikes(different), 4)):
+    may_warn = column.rule not in (DECLARED, STATED) and not column.too_many_categories
+    if may_warn and (alike := quoted_list(lookalikes(different), 4)):
         fact = f"{alike}, which differ only by case or spacing"
         column.doubts["case"] = f"{fact} but are different categories"
     return column
